@@ -1,0 +1,110 @@
+// Package value holds the scalars that users type in profiles, scenarios,
+// tables and flags. Each reads its usual spellings and names what it refuses.
+package value
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/width"
+
+	"github.com/softcos/softcos/iso7816"
+)
+
+// Clean turns full-width digits and letters into ASCII, drops zero-width
+// characters and trims spaces.
+func Clean(text string) string {
+	return strings.TrimSpace(strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Cf, r) {
+			return -1
+		}
+		return r
+	}, width.Fold.String(text)))
+}
+
+// Name is Clean for the name of a field, key or column: lower case, with
+// hyphens between words.
+func Name(text string) string {
+	words := strings.FieldsFunc(strings.ToLower(Clean(text)), func(r rune) bool { return r == '_' || unicode.IsSpace(r) })
+	return strings.Join(words, "-")
+}
+
+// Byte is one byte, written in hex.
+type Byte byte
+
+// UnmarshalText reads one or two hex digits.
+func (b *Byte) UnmarshalText(text []byte) error {
+	digits := strings.TrimPrefix(strings.ToLower(Clean(string(text))), "0x")
+	n, err := strconv.ParseUint(digits, 16, 8)
+	if err != nil || len(digits) > 2 {
+		return fmt.Errorf("%q is not one byte in hex, such as 01", text)
+	}
+	*b = Byte(n)
+	return nil
+}
+
+// MarshalText writes two hex digits.
+func (b Byte) MarshalText() ([]byte, error) { return iso7816.Hex{byte(b)}.MarshalText() }
+
+func (b Byte) String() string { return iso7816.Hex{byte(b)}.String() }
+
+// Count is a whole number, written in decimal whatever zeros lead it.
+type Count uint32
+
+// UnmarshalText reads decimal digits.
+func (c *Count) UnmarshalText(text []byte) error {
+	n, err := strconv.ParseUint(Clean(string(text)), 10, 32)
+	if err != nil {
+		return fmt.Errorf("%q is not a decimal number from 0 to 4294967295", text)
+	}
+	*c = Count(n)
+	return nil
+}
+
+// Switch is a yes or no.
+type Switch bool
+
+// UnmarshalText reads true, false, yes, no, on, off, 1, 0, 是 and 否.
+func (s *Switch) UnmarshalText(text []byte) error {
+	switch strings.ToLower(Clean(string(text))) {
+	case "true", "yes", "y", "on", "1", "是":
+		*s = true
+	case "false", "no", "n", "off", "0", "否":
+		*s = false
+	default:
+		return fmt.Errorf("%q is neither true nor false", text)
+	}
+	return nil
+}
+
+// Digits is a string of decimal digits, such as a card number, kept as typed.
+type Digits string
+
+// UnmarshalText reads digits, which spaces or hyphens may group.
+func (d *Digits) UnmarshalText(text []byte) error {
+	digits := strings.NewReplacer(" ", "", "\u00A0", "", "-", "").Replace(Clean(string(text)))
+	if _, err := strconv.ParseFloat(digits, 64); err == nil && strings.ContainsAny(digits, "eE") {
+		return fmt.Errorf("%q was rounded by a spreadsheet: format the cell as text and enter the digits again", text)
+	}
+	if digits == "" || strings.Trim(digits, "0123456789") != "" {
+		return fmt.Errorf("%q is not a string of decimal digits", text)
+	}
+	*d = Digits(digits)
+	return nil
+}
+
+// BCD packs the digits two to a byte, after a leading zero if their number is odd.
+func (d Digits) BCD() []byte { return iso7816.MustHex(strings.Repeat("0", len(d)%2) + string(d)) }
+
+// OneOf returns the choice that text spells, for a type's UnmarshalText.
+func OneOf[T ~string](text []byte, choices ...T) (T, error) {
+	names := make([]string, len(choices))
+	for i, choice := range choices {
+		if names[i] = string(choice); Name(string(text)) == names[i] {
+			return choice, nil
+		}
+	}
+	return "", fmt.Errorf("%q is not one of %s", text, strings.Join(names, ", "))
+}
