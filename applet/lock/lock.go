@@ -1,0 +1,18 @@
+// Package lock is a card type that is not built yet.
+package lock
+
+import (
+	"errors"
+
+	"github.com/softcos/softcos/internal/chip"
+)
+
+type state struct{}
+
+var cardType = chip.Type[state]{
+	Name: "lock",
+	Boot: func(*state, *chip.Chip) (chip.Applet, error) { return nil, errors.ErrUnsupported },
+}
+
+// NewMemory returns an empty memory of this card type. It is for package applet.
+func NewMemory() chip.Memory { return cardType.Holding(new(state)) }

@@ -1,0 +1,146 @@
+package card
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/gofrs/flock"
+
+	"github.com/softcos/softcos/internal/atomicfile"
+	"github.com/softcos/softcos/internal/textfile"
+)
+
+// ErrLocked means that another card, in this process or another, has the image open.
+var ErrLocked = errors.New("the image is locked: another softcos has it open for writing")
+
+// file is an image that this process alone may write. The lock is on a sibling,
+// because replacing the image would leave a lock on it behind.
+type file struct {
+	path string
+	lock *flock.Flock // nil once closed
+}
+
+func lockImage(path string) (*file, error) {
+	target, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	if resolved, err := filepath.EvalSymlinks(target); err == nil {
+		target = resolved
+	}
+	for {
+		lock := flock.New(target + ".lock")
+		locked, err := lock.TryLock()
+		if err != nil {
+			return nil, fmt.Errorf("%s: cannot make its lock file, so it cannot be written: %w", path, err)
+		}
+		if !locked {
+			return nil, fmt.Errorf("%s: %w", path, ErrLocked)
+		}
+		// The holder before may have removed the lock file between our opening and locking it.
+		held, heldErr := lock.Stat()
+		if named, err := os.Stat(lock.Path()); heldErr != nil || (err == nil && os.SameFile(held, named)) {
+			return &file{path: target, lock: lock}, nil
+		}
+		_ = lock.Close()
+	}
+}
+
+func (f *file) write(image []byte) error {
+	if f.lock == nil {
+		return fmt.Errorf("%s: %w", f.path, fs.ErrClosed)
+	}
+	return atomicfile.Replace(f.path, image)
+}
+
+func (f *file) close() error {
+	lock := f.lock
+	if f.lock = nil; lock == nil {
+		return nil
+	}
+	_ = os.Remove(atomicfile.Temporary(f.path)) // left by a writer that was killed
+	removed := os.Remove(lock.Path()) == nil
+	err := lock.Close()
+	if !removed { // Windows removes only a closed file. One that stays does no harm.
+		_ = os.Remove(lock.Path())
+	}
+	return err
+}
+
+// Read starts a card in memory from an image file, which may be locked. It is for package applet.
+func Read(path string, types Types) (*Card, error) {
+	image, err := textfile.Read(path, maxImageSize)
+	if err != nil {
+		return nil, err
+	}
+	card, err := Decode(image, types)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return card, nil
+}
+
+// Open locks an image file and starts a card that saves every change to it. It is for package applet.
+func Open(path string, types Types) (*Card, error) {
+	if _, err := os.Stat(path); err != nil {
+		return nil, err
+	}
+	file, err := lockImage(path)
+	if err != nil {
+		return nil, err
+	}
+	card, err := Read(path, types)
+	if err != nil {
+		return nil, errors.Join(err, file.close())
+	}
+	card.file, card.saved = file, card.memory.Clone()
+	return card, nil
+}
+
+// Save writes the card's image to a file of mode 0600. Unless overwrite is set,
+// a file that exists gives fs.ErrExist. One that is open gives ErrLocked.
+func (c *Card) Save(path string, overwrite bool) error {
+	file, err := lockImage(path)
+	if err != nil {
+		return err
+	}
+	if _, err := os.Lstat(path); err == nil && !overwrite {
+		return errors.Join(fmt.Errorf("%s: %w", path, fs.ErrExist), file.close())
+	}
+	return errors.Join(file.write(c.Image()), file.close())
+}
+
+// Close unlocks the card's image file, if it has one. A later command that
+// would change the card gets 6581.
+func (c *Card) Close() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.file == nil {
+		return nil
+	}
+	return c.file.close()
+}
+
+// commit puts what a command changed on disk.
+func (c *Card) commit() error {
+	if c.file == nil || c.memory.Equal(c.saved) {
+		return nil
+	}
+	err := c.file.write(encodeImage(c.settings, c.memory))
+	if errors.Is(err, atomicfile.ErrNotDurable) { // the file has changed, and the answer will say that it has not
+		_ = c.file.write(encodeImage(c.settings, c.saved))
+	}
+	if err == nil {
+		c.saved.Assign(c.memory)
+	}
+	return err
+}
+
+func (c *Card) undo() {
+	if c.saved != nil {
+		c.memory.Assign(c.saved)
+	}
+}

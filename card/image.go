@@ -1,0 +1,118 @@
+package card
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/textfile"
+)
+
+const (
+	imageFormat  = 1
+	imageNotice  = "softcos card image. It holds its keys in clear: use test keys only."
+	maxImageSize = 16 << 20
+)
+
+type imageHead struct {
+	Format int    `json:"format"`
+	Notice string `json:"notice"`
+	Type   string `json:"type"`
+	Settings
+}
+
+// Image returns the card's persistent state as indented JSON, stable in order.
+func (c *Card) Image() []byte {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return encodeImage(c.settings, c.memory)
+}
+
+func encodeImage(settings Settings, memory chip.Memory) []byte {
+	head, err := json.MarshalIndent(imageHead{imageFormat, imageNotice, memory.TypeName(), settings}, "", "  ")
+	// The state goes straight into the buffer, since as a json.RawMessage it would be scanned twice more.
+	image := bytes.NewBuffer(append(bytes.TrimSuffix(head, []byte("\n}")), ",\n  \"state\": "...))
+	encoder := json.NewEncoder(image)
+	encoder.SetIndent("  ", "  ")
+	if err = errors.Join(err, memory.Encode(encoder)); err != nil {
+		panic("card: the state is not plain data: " + err.Error())
+	}
+	return append(image.Bytes(), "}\n"...)
+}
+
+// Types returns an empty memory of the card type with that name, or nil. Package applet has the table.
+type Types func(name string) chip.Memory
+
+// Decode starts a card in memory from an image. It is for package applet.
+func Decode(image []byte, types Types) (*Card, error) {
+	if len(image) > maxImageSize {
+		return nil, fmt.Errorf("the image is larger than the limit of %d MiB", maxImageSize>>20)
+	}
+	image = textfile.Decode(image)
+	var version struct {
+		Format int `json:"format"`
+	}
+	if err := json.Unmarshal(image, &version); err != nil {
+		return nil, damaged(image, err)
+	}
+	if version.Format > imageFormat {
+		return nil, fmt.Errorf("the image has format %d, and this softcos reads up to format %d: use a newer softcos", version.Format, imageFormat)
+	}
+	if version.Format < 1 {
+		return nil, errors.New(`not a card image: it has no "format" number`)
+	}
+	var parts struct {
+		imageHead
+		State json.RawMessage `json:"state"`
+	}
+	decoder := json.NewDecoder(bytes.NewReader(image))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(&parts); err != nil {
+		return nil, damaged(image, err)
+	}
+	memory := types(parts.Type)
+	if memory == nil {
+		return nil, fmt.Errorf("the image has the card type %q, which this softcos does not know", parts.Type)
+	}
+	if err := memory.Decode(parts.State); err != nil {
+		return nil, damaged(image, err)
+	}
+	card, err := New(memory, parts.Settings)
+	if err != nil {
+		return nil, damaged(image, err)
+	}
+	return card, nil
+}
+
+func damaged(image []byte, err error) error {
+	if len(bytes.TrimSpace(image)) == 0 {
+		err = io.ErrUnexpectedEOF
+	}
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		err = fmt.Errorf("line %d: %w", 1+bytes.Count(image[:min(int(syntax.Offset), len(image))], []byte("\n")), err)
+	}
+	return fmt.Errorf("the image is damaged: %w", err)
+}
+
+// Restore gives the card the persistent state of another of its type, saves it
+// if the card has a file, and resets the card.
+func (c *Card) Restore(from *Card) error {
+	source := from.Clone()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if source.memory.TypeName() != c.memory.TypeName() {
+		return fmt.Errorf("a %s card cannot take the state of a %s card", c.memory.TypeName(), source.memory.TypeName())
+	}
+	if c.file != nil {
+		if err := c.file.write(encodeImage(source.settings, source.memory)); err != nil {
+			return err
+		}
+		c.saved = source.memory.Clone()
+	}
+	source.chip.Source, source.chip.Queued = c.chip.Source, c.chip.Queued
+	c.settings, c.memory, c.chip, c.applet, c.waiting = source.settings, source.memory, source.chip, source.applet, nil
+	return nil
+}
