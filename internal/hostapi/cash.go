@@ -1,0 +1,3 @@
+package hostapi
+
+func cashActions() []Action { return nil }

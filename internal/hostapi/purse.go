@@ -1,0 +1,3 @@
+package hostapi
+
+func purseActions() []Action { return nil }

@@ -1,0 +1,5 @@
+package flows
+
+type cashMemory struct{}
+
+func cashFlows() []Flow { return nil }

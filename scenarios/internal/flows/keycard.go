@@ -1,0 +1,5 @@
+package flows
+
+type keyCardMemory struct{}
+
+func keyCardFlows() []Flow { return nil }

@@ -1,0 +1,5 @@
+package flows
+
+type lockMemory struct{}
+
+func lockFlows() []Flow { return nil }

@@ -1,0 +1,5 @@
+package flows
+
+type purseMemory struct{}
+
+func purseFlows() []Flow { return nil }
