@@ -1,6 +1,188 @@
 package layout
 
+import (
+	"bytes"
+
+	"github.com/softcos/softcos/internal/emv"
+	"github.com/softcos/softcos/iso7816"
+)
+
 // NewCashDecoder returns the decoder to which the user card's delegates while
 // electronic cash or a directory is selected. It also sees the SELECT that
 // chooses them, and no personalization command.
-func NewCashDecoder() Decoder { return Commands{{Name: "SELECT", Header: "00A4"}} }
+func NewCashDecoder() Decoder { return new(cashDecoder) }
+
+// cashDecoder learns the card's data object lists from its answers.
+type cashDecoder struct {
+	lists  emv.Objects
+	online bool // the card has given an ARQC, so the next GENERATE AC is the second
+}
+
+var (
+	cashLists = []iso7816.Tag{emv.PDOL, emv.CDOL1, emv.CDOL2, emv.DDOL, emv.LogEntry, emv.LogFormat, emv.LoadLogEntry, emv.LoadLogFormat}
+	// usualLogFormat serves until the terminal reads the card's own (transit terminal specification, table 42).
+	usualLogFormat = iso7816.MustHex("9A03 9F2103 9F0206 9F0306 9F1A02 5F2A02 9F4E14 9C01 9F3602")
+
+	onlyMAC      = Record{{"mac", Rest, nil}}
+	cashCommands = Commands{
+		{Name: "SELECT", Header: "00A4", Data: Record{{"name", Rest, asDFName}}},
+		{Name: "GET PROCESSING OPTIONS", Header: "80A8"},
+		{Name: "READ RECORD", Header: "00B2"},
+		{Name: "READ BINARY", Header: "00B0", Response: Record{{"data", Rest, nil}}},
+		{Name: "GET DATA", Header: "80CA"},
+		{Name: "INTERNAL AUTHENTICATE", Header: "0088"},
+		{Name: "VERIFY", Header: "0020", Data: Record{{"pin_block", 8, nil}}},
+		{Name: "GENERATE AC", Header: "80AE"},
+		{Name: "EXTERNAL AUTHENTICATE", Header: "0082", Data: issuerAuthData},
+		{Name: "PUT DATA", Header: "x4DA"},
+		{Name: "UPDATE RECORD", Header: "x4DC"},
+		{Name: "APPLICATION BLOCK", Header: "x41E", Data: onlyMAC},
+		{Name: "APPLICATION UNBLOCK", Header: "x418", Data: onlyMAC},
+		{Name: "CARD BLOCK", Header: "x416", Data: onlyMAC},
+		{Name: "PIN CHANGE/UNBLOCK", Header: "x4240000", Data: onlyMAC},
+		{Name: "PIN CHANGE/UNBLOCK", Header: "x424", Data: Record{{"enciphered_pin", 16, nil}, {"mac", Rest, nil}}},
+		{Name: "APPEND RECORD", Header: "04E2", Data: Record{{"enciphered_key", 16, nil}, {"record", Rest, nil}, {"mac", 4, nil}}},
+		{Name: "READ CAPP DATA", Header: "80B4", Data: Record{{"identifier", 2, nil}, {"random", Rest, nil}}},
+		{Name: "UPDATE CAPP DATA CACHE", Header: "84DE", Response: Record{{"r_mac", 4, nil}}},
+		{Name: "GET TRANS PROVE", Header: "805A", Data: Record{{"atc", 2, AsNumber}}, Response: Record{{"tc", 8, nil}}},
+	}
+)
+
+func (d *cashDecoder) Reset() { *d = cashDecoder{} }
+
+func (d *cashDecoder) Decode(cmd iso7816.Command, resp iso7816.Response) Decoded {
+	decoded := cashCommands.Decode(cmd, resp)
+	sfi := Byte("sfi", cmd.P2>>3)
+	switch decoded.Name {
+	case "SELECT":
+		d.Reset()
+		decoded.Response = d.learn(resp.Data)
+	case "GET PROCESSING OPTIONS":
+		values, _ := iso7816.Find(cmd.Data, emv.CommandData)
+		decoded.Command, d.online = TaggedValues(d.list(emv.PDOL, nil), values), false
+		decoded.Response = plainAnswer(resp.Data, tagField(emv.AIP, 2), tagField(emv.AFL, Rest))
+	case "READ RECORD":
+		decoded.Command, decoded.Response = []Node{sfi, Number("record", cmd.P1)}, d.record(cmd, resp.Data)
+	case "GET DATA":
+		decoded.Command, decoded.Response = []Node{tagName(cmd)}, d.learn(resp.Data)
+	case "INTERNAL AUTHENTICATE":
+		decoded.Command = TaggedValues(d.list(emv.DDOL, emv.DefaultDDOL.Bytes()), cmd.Data)
+		decoded.Response = plainAnswer(resp.Data, tagField(emv.DynamicSignature, Rest))
+	case "GENERATE AC":
+		decoded.Command, decoded.Response = d.generateAC(cmd, resp.Data)
+	case "PUT DATA":
+		tag := iso7816.Tag(cmd.P1P2())
+		decoded.Command = Record{tagField(tag, emv.Sizes[tag]), {"mac", Rest, nil}}.Decode(cmd.Data)
+	case "UPDATE RECORD":
+		_, mac, _ := iso7816.CutTLV(cmd.Data)
+		decoded.Command = append([]Node{sfi, Number("record", cmd.P1)}, TaggedObjects(cmd.Data[:len(cmd.Data)-len(mac)])...)
+		decoded.Command = append(decoded.Command, onlyMAC.Decode(mac)...)
+	case "APPEND RECORD":
+		decoded.Command = append([]Node{sfi}, decoded.Command...)
+	case "READ CAPP DATA":
+		macSize := 0
+		if len(cmd.Data) > emv.RecordIDSize {
+			macSize = emv.ShortMAC
+		}
+		decoded.Command = append([]Node{sfi}, decoded.Command...)
+		decoded.Response = Record{{"record", Rest, asExtendedRecord(cmd.P2 >> 3)}, {"r_mac", macSize, nil}}.Decode(resp.Data)
+	case "UPDATE CAPP DATA CACHE":
+		decoded.Command = append([]Node{sfi}, Record{{"record", Rest, asExtendedRecord(cmd.P2 >> 3)}, {"mac", emv.ShortMAC, nil}}.Decode(cmd.Data)...)
+	}
+	return decoded
+}
+
+func tagName(cmd iso7816.Command) Node {
+	return Hex("tag", []byte{cmd.P1, cmd.P2}).Means(Node{Key: tagDictionary[iso7816.Tag(cmd.P1P2())].name}.Label())
+}
+
+func tagField(tag iso7816.Tag, size int) Field {
+	return Field{tagKey(tag), size, func(_ string, b []byte) Node { return Tagged(tag, b) }}
+}
+
+// learn decodes TLV, and keeps the lists in it.
+func (d *cashDecoder) learn(tlv []byte) []Node {
+	for _, tag := range cashLists {
+		if list, ok := iso7816.Find(tlv, tag); ok {
+			d.lists.Set(tag, bytes.Clone(list))
+		}
+	}
+	return TaggedObjects(tlv)
+}
+
+func (d *cashDecoder) list(tag iso7816.Tag, usual []byte) iso7816.DOL {
+	list, ok := d.lists.Lookup(tag)
+	if !ok {
+		list = usual
+	}
+	dol, _ := iso7816.ParseDOL(list)
+	return dol
+}
+
+// plainAnswer decodes an answer in format 1, tag 80, by its fields, and any other by its tags.
+func plainAnswer(answer []byte, fields ...Field) []Node {
+	if object, _, err := iso7816.CutTLV(answer); err == nil && object.Tag == emv.PlainAnswer {
+		return Record(fields).Decode(object.Value)
+	}
+	return TaggedObjects(answer)
+}
+
+func (d *cashDecoder) generateAC(cmd iso7816.Command, answer []byte) (command, response []Node) {
+	list, asked := emv.CDOL1, emv.VerdictOf(cmd.P1).String()
+	if d.online {
+		list = emv.CDOL2
+	}
+	if cmd.P1&0x10 != 0 {
+		asked += " with CDA"
+	}
+	if len(answer) > 0 {
+		d.online = true // only an ARQC lets a second one come
+	}
+	return append([]Node{Text("asks_for", asked)}, TaggedValues(d.list(list, nil), cmd.Data)...),
+		plainAnswer(answer, tagField(emv.CID, 1), tagField(emv.ATC, 2), tagField(emv.Cryptogram, emv.CryptogramSize), tagField(emv.IssuerData, Rest))
+}
+
+func (d *cashDecoder) record(cmd iso7816.Command, record []byte) []Node {
+	isLog := func(entry iso7816.Tag) bool { return bytes.HasPrefix(d.lists.Get(entry), []byte{cmd.P2 >> 3}) }
+	switch {
+	case len(record) == 0:
+		return nil
+	case cmd.P2>>3 <= emv.LastRecordSFI:
+		return d.learn(record)
+	case isLog(emv.LogEntry):
+		return TaggedValues(d.list(emv.LogFormat, usualLogFormat), record)
+	case isLog(emv.LoadLogEntry) && cmd.P1 == 0:
+		return Record{tagField(emv.ATC, 2), {"count", 1, AsNumber}, {"loads", Rest, asLoadSummaries}, {"mac", emv.ShortMAC, nil}}.Decode(record)
+	case isLog(emv.LoadLogEntry):
+		return CashLoadRecord(d.list(emv.LoadLogFormat, usualLogFormat), record)
+	}
+	return CashExtendedRecord(cmd.P2>>3, record)
+}
+
+// CashLoadRecord decodes a record of the load log.
+func CashLoadRecord(format iso7816.DOL, record []byte) []Node {
+	n := min(len(record), emv.LoadLogHead)
+	head := Record{{"tag", 2, nil}, {"old_balance", emv.AmountSize, AsBCDFen}, {"new_balance", emv.AmountSize, AsBCDFen}}
+	return append(head.Decode(record[:n]), TaggedValues(format, record[n:])...)
+}
+
+func asLoadSummaries(key string, b []byte) Node {
+	list := List(key)
+	for size := emv.LoadLogHead + emv.LoadLogSummary.Size(); len(b) > 0; b = b[min(size, len(b)):] {
+		list.Children = append(list.Children, Group("load", CashLoadRecord(emv.LoadLogSummary, b[:min(size, len(b))])...))
+	}
+	return list
+}
+
+func asExtendedRecord(sfi byte) Format {
+	return func(key string, b []byte) Node { return Group(key, CashExtendedRecord(sfi, b)...) }
+}
+
+// CashExtendedRecord decodes a record of an extended file: those of the shared
+// files by field, and a regional one as far as its header, if it has one.
+func CashExtendedRecord(sfi byte, record []byte) []Node {
+	if len(record) < emv.RecordHeadSize || int(record[emv.RecordLengthAt]) != len(record)-emv.RecordLengthAt-1 {
+		return []Node{Hex("data", record)}
+	}
+	return Record{{"identifier", 2, nil}, {"length", 1, AsNumber}, {"valid", 1, nil}, {"kind", 1, nil}, {"lock", 1, nil}, {"data", Rest, nil}}.Decode(record)
+}

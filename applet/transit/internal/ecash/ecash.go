@@ -1,64 +1,149 @@
-// Package ecash is the user card's electronic cash application.
+// Package ecash is the user card's electronic cash application: quick pay, the
+// full flow with its issuer scripts, and the extended application for fares.
 package ecash
 
 import (
+	"fmt"
+	"slices"
+
 	"github.com/softcos/softcos/applet/transit/internal/app"
+	"github.com/softcos/softcos/internal/chip"
 	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
-// State is the application's persistent state. The zero State is blank.
-type State struct {
-	app.Base
-}
-
 // Application is electronic cash.
 type Application struct {
-	env   *app.Env
-	state *State
+	env     *app.Env
+	state   *State
+	signers signers
+
+	// Volatile.
+	txn     *transaction // nil until GET PROCESSING OPTIONS
+	reading reading
 }
 
 // New returns the application, or what is wrong with a state from a damaged
 // image. env.Base points into state.
 func New(state *State, env *app.Env) (*Application, error) {
+	if err := state.validate(); err != nil {
+		return nil, fmt.Errorf("electronic cash: %w", err)
+	}
 	return &Application{env: env, state: state}, nil
 }
 
+const (
+	insGetData     = 0xCA
+	insGPO         = 0xA8
+	insUpdateCache = 0xDE
+)
+
+var routes = append(chip.Routes[*Application]{
+	{INS: 0xB2, CLA: []byte{0x00}, Handle: (*Application).readRecord},
+	{INS: insGPO, CLA: []byte{0x80}, Handle: (*Application).getProcessingOptions},
+	{INS: insGetData, CLA: []byte{0x80}, Handle: (*Application).getData},
+	{INS: 0xB0, CLA: []byte{0x00}, Handle: (*Application).readBinary},
+	{INS: 0x88, CLA: []byte{0x00}, Handle: (*Application).internalAuthenticate},
+	{INS: 0x20, CLA: []byte{0x00}, Handle: (*Application).verify},
+	{INS: 0xAE, CLA: []byte{0x80}, Handle: (*Application).generateAC},
+	{INS: 0x82, CLA: []byte{0x00}, Handle: (*Application).externalAuthenticate},
+	{INS: 0xE2, CLA: []byte{0x04}, Handle: (*Application).appendRecord},
+	{INS: 0xB4, CLA: []byte{0x80}, Handle: (*Application).readCAPPData},
+	{INS: insUpdateCache, CLA: []byte{0x84}, Handle: (*Application).updateCAPPDataCache},
+	{INS: 0x5A, CLA: []byte{0x80}, Handle: (*Application).getTransProve},
+}, scriptRoutes...)
+
 // Number returns the PAN, for a card that has no purse, or "".
-func (a *Application) Number() string { return "" }
+func (a *Application) Number() string {
+	var objects emv.Objects
+	a.copyFromRecords(&objects, emv.PAN, emv.Track2)
+	number, _ := objects.CardNumber()
+	return number
+}
+
+func (a *Application) copyFromRecords(objects *emv.Objects, tags ...iso7816.Tag) {
+	for _, tag := range tags {
+		if v, ok := a.state.find(tag); ok {
+			objects.Set(tag, v)
+		}
+	}
+}
 
 // Env implements app.Application.
 func (a *Application) Env() *app.Env { return a.env }
 
-// FCI implements app.Application.
-func (a *Application) FCI() []byte { return a.state.FCI }
+func (a *Application) contactless() bool { return a.env.Chip.Interface == iso7816.Contactless }
+
+// FCI implements app.Application. If only one was issued, it serves both interfaces.
+func (a *Application) FCI() []byte {
+	if len(a.state.FCI) == 0 || (a.contactless() && len(a.state.ContactlessFCI) > 0) {
+		return a.state.ContactlessFCI
+	}
+	return a.state.FCI
+}
 
 // Knows implements app.Application.
 func (a *Application) Knows(cmd iso7816.Command) error {
-	return iso7816.Refuse(iso7816.UnknownInstruction, clause.ISO, "electronic cash has no instruction %02X", cmd.INS)
+	_, err := routes.Find(cmd)
+	return err
 }
 
 // Process implements app.Application.
-func (a *Application) Process(cmd iso7816.Command) ([]byte, error) { return nil, a.Knows(cmd) }
+func (a *Application) Process(cmd iso7816.Command) ([]byte, error) {
+	if pay := a.pending(); pay != nil && cmd.INS != insGetData && cmd.INS != insUpdateCache {
+		pay.pastUpdates = true
+	}
+	route, err := routes.Find(cmd)
+	if err != nil {
+		isScript := slices.ContainsFunc(scriptRoutes, func(r chip.Route[*Application]) bool { return r.INS == cmd.INS })
+		if isScript && a.takesScripts() { // transit terminal specification, table 39
+			a.state.Risk.ScriptFailed = true
+		}
+		return nil, err
+	}
+	return route.Handle(a, cmd)
+}
 
 // Reset implements app.Application.
-func (a *Application) Reset() {}
+func (a *Application) Reset() { a.txn, a.reading = nil, reading{} }
 
-// Interrupt implements app.Application.
-func (a *Application) Interrupt() {}
-
-// Take implements app.Application.
-func (a *Application) Take(cps.Grouping) error { return app.ErrNotMine }
-
-// Finish implements app.Application.
-func (a *Application) Finish() error { return nil }
+// Interrupt implements app.Application. What the transaction last wrote may
+// have been undone, so it cannot go on past a write.
+func (a *Application) Interrupt() {
+	switch t := a.txn; {
+	case t == nil:
+	case t.atc != a.state.ATC:
+		a.txn = nil
+	case t.payment != nil && t.payment.committed:
+		t.payment.spoiled = iso7816.Refuse(iso7816.ConditionsNotMet, clause.Ruling, "the payment was interrupted: select the application again to learn its outcome")
+	case t.payment != nil:
+		t.payment.pastUpdates = true
+	case t.stage != opened:
+		t.stage = over
+	}
+}
 
 // Erase implements app.Application.
-func (a *Application) Erase() { *a.state = State{} }
+func (a *Application) Erase() {
+	*a.state, a.signers = State{}, signers{}
+	a.Reset()
+}
 
-// Describe implements app.Application.
-func (a *Application) Describe(showKeys bool) []layout.Node {
-	return []layout.Node{a.env.Account.Keys.Describe(showKeys, func(kind cps.KeyType) bool { return !kind.OfPurse() })}
+func (a *Application) requireActive() error {
+	if a.state.State != app.Active {
+		return iso7816.Refuse(iso7816.ConditionsNotMet, clause.Terminal+"8.1.2.12.6", "electronic cash is %v", a.state.State)
+	}
+	return nil
+}
+
+// block leaves a locked application locked.
+func (a *Application) block() {
+	if a.state.State == app.Active {
+		a.state.State = app.Blocked
+	}
+}
+
+func (a *Application) note(format string, args ...any) {
+	a.env.Chip.Report(chip.Note, fmt.Sprintf(format, args...))
 }
