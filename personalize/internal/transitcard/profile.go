@@ -2,10 +2,11 @@
 package transitcard
 
 import (
-	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
 
-	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/cps"
 	"github.com/softcos/softcos/internal/value"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
@@ -16,9 +17,18 @@ import (
 type Profile struct {
 	issuing.Common `yaml:",inline"`
 	CashFields     `yaml:",inline"`
+	PurseFields    `yaml:",inline"`
 
-	Applications Applications `yaml:"applications"`
-	Algorithms   Algorithms   `yaml:"algorithms"`
+	// LeftBlank leaves the card as it comes from the factory.
+	LeftBlank  value.Switch `yaml:"blank"`
+	KeyData    iso7816.Hex  `yaml:"keydata"`
+	KMCVersion value.Byte   `yaml:"kmc-version"`
+	SCPCounter hexCounter   `yaml:"scp-counter"`
+
+	Applications  Applications  `yaml:"applications"`
+	Algorithms    Algorithms    `yaml:"algorithms"`
+	State         cardState     `yaml:"state"`
+	SM4Cryptogram sm4Cryptogram `yaml:"sm4-cryptogram"`
 
 	Number      value.Digits `yaml:"number"` // 19 digits: the PAN, and after a 0 the purse's serial
 	PANSequence value.Byte   `yaml:"pan-sequence"`
@@ -32,6 +42,13 @@ type Profile struct {
 	BalanceLimit value.Fen `yaml:"balance-limit"`
 	Overdraft    value.Fen `yaml:"overdraft"`
 	Overdrawn    value.Fen `yaml:"overdrawn"`
+
+	PIN         pinDigits    `yaml:"pin"`
+	PINTryLimit value.Count  `yaml:"pin-try-limit"`
+	PINTries    *value.Count `yaml:"pin-tries"` // left; nil for all
+
+	CardKeys map[string]cardKey `yaml:"card-keys"`
+	KeyPaths map[string]keyPath `yaml:"key-paths"`
 }
 
 // Applications says which applications the card keeps.
@@ -48,22 +65,156 @@ type Algorithms struct {
 	SM4       value.Switch `yaml:"sm4"`
 }
 
-// content is what personalizes one application.
-type content struct {
-	groupings []cps.Grouping // secret ones in clear
-	keys      []keyOrder
+// none is how a profile says that the card lacks something.
+const none = "none"
+
+type cardState string
+
+// cardStates is in the order of their codes in DGI BF01.
+var cardStates = []cardState{"active", "blocked", "locked"}
+
+func (s *cardState) UnmarshalText(text []byte) (err error) {
+	*s, err = value.OneOf(text, cardStates...)
+	return err
 }
 
-// keyOrder asks the issuer to put a key on the card, from the key set or a key card.
-type keyOrder struct {
-	cps.KeyHeader
-	// value, if given, is the key as the card stores it. Otherwise that is the
-	// profile's card key of the type's name, or else the master under factors.
-	value []byte
-	// master defaults to the type's name, and factors to that name's path in
-	// the profile or the key set. Keys ac, mac and enc get odd parity.
-	master  string
-	factors [][]byte
+type sm4Cryptogram string
+
+const leftHalf sm4Cryptogram = "left"
+
+func (c *sm4Cryptogram) UnmarshalText(text []byte) (err error) {
+	*c, err = value.OneOf(text, "xor", leftHalf)
+	return err
+}
+
+// pinDigits is empty for a card without a PIN.
+type pinDigits value.Digits
+
+func (d *pinDigits) UnmarshalText(text []byte) error {
+	if *d = ""; value.Name(string(text)) == none {
+		return nil
+	}
+	if err := (*value.Digits)(d).UnmarshalText(text); err != nil || len(*d) < 4 || len(*d) > 12 {
+		return fmt.Errorf("%q is not a PIN: want 4 to 12 digits, or none", text)
+	}
+	return nil
+}
+
+type hexCounter uint16
+
+func (c *hexCounter) UnmarshalText(text []byte) error {
+	n, err := strconv.ParseUint(strings.TrimPrefix(strings.ToLower(value.Clean(string(text))), "0x"), 16, 16)
+	if *c = hexCounter(n); err != nil {
+		return fmt.Errorf("%q is not two bytes in hex, such as 0001", text)
+	}
+	return nil
+}
+
+// Check implements issuing.Profile.
+func (p *Profile) Check() error {
+	checks := []func() error{p.checkFactory, p.checkKeys}
+	if !p.LeftBlank {
+		checks = append(checks, p.checkIssuable, p.checkIdentity, p.checkMoney, p.checkPIN)
+		if p.Applications.Purse {
+			checks = append(checks, p.checkPurse)
+		}
+		if p.Applications.Cash {
+			checks = append(checks, p.checkCash)
+		}
+	} else {
+		checks = append(checks, p.checkBlank)
+	}
+	for _, check := range checks {
+		if err := check(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Profile) checkFactory() error {
+	if p.KeyData != nil {
+		return issuing.WantBytes("keydata", p.KeyData, 10)
+	}
+	return nil
+}
+
+// checkBlank refuses the settings that a user would most expect to take effect, since they would not.
+func (p *Profile) checkBlank() error {
+	for _, field := range []struct {
+		name  string
+		given bool
+	}{
+		{"number", p.Number != ""}, {"issuer", p.Issuer != nil}, {"province", p.Province != ""}, {"balance", p.Balance != 0},
+		{"overdraft", p.Overdraft != 0}, {"expires", p.Expires != value.Date{}}, {"state", p.State != ""},
+		{"online-counter", p.OnlineCounter != 0}, {"offline-counter", p.OfflineCounter != 0},
+	} {
+		if field.given {
+			return issuing.Invalid(field.name, "a blank card has none; start from the profile transit for an issued card, and from blank-transit for a blank one")
+		}
+	}
+	return nil
+}
+
+func (p *Profile) checkIssuable() error {
+	const channels = 5 // one for each application, and one to delete
+	switch {
+	case !bool(p.Applications.Purse || p.Applications.Cash):
+		return issuing.Invalid("applications", "the card needs the purse or cash")
+	case !bool(p.Algorithms.TripleDES || p.Algorithms.SM4):
+		return issuing.Invalid("algorithms", "the card needs 3des or sm4")
+	case p.SCPCounter > math.MaxUint16-channels:
+		return issuing.Invalid("scp-counter", "%04X leaves too few secure channels to issue the card: want at most %04X", uint16(p.SCPCounter), math.MaxUint16-channels)
+	}
+	return nil
+}
+
+func (p *Profile) checkIdentity() error {
+	for _, field := range []struct {
+		name   string
+		digits value.Digits
+		want   int
+	}{{"number", p.Number, 19}, {"province", p.Province, 4}, {"city", p.City, 4}} {
+		if len(field.digits) != field.want {
+			return issuing.Invalid(field.name, "%d digits, want %d", len(field.digits), field.want)
+		}
+	}
+	if p.Starts == (value.Date{}) {
+		return issuing.Invalid("starts", "missing: want a date, such as 2020-01-01")
+	}
+	if p.Expires == (value.Date{}) {
+		return issuing.Invalid("expires", "missing: want a date, such as 2040-12-31")
+	}
+	return issuing.WantBytes("issuer", p.Issuer, 8)
+}
+
+func (p *Profile) checkMoney() error {
+	const maxBalance, maxOverdraft value.Fen = math.MaxUint32, 0xFFFFFF // as the purse's answers hold them
+	switch {
+	case p.BalanceLimit > maxBalance:
+		return issuing.Invalid("balance-limit", "%v is more than the card can hold, %v", p.BalanceLimit, maxBalance)
+	case p.Balance > p.BalanceLimit:
+		return issuing.Invalid("balance", "%v is more than the balance-limit, %v", p.Balance, p.BalanceLimit)
+	case p.Overdraft > min(maxOverdraft, maxBalance-p.BalanceLimit):
+		return issuing.Invalid("overdraft", "%v is more than the card can hold, %v", p.Overdraft, min(maxOverdraft, maxBalance-p.BalanceLimit))
+	case p.Overdrawn > p.Overdraft:
+		return issuing.Invalid("overdrawn", "%v is more than the overdraft, %v", p.Overdrawn, p.Overdraft)
+	case p.Overdrawn > 0 && p.Balance > 0:
+		return issuing.Invalid("overdrawn", "a card is overdrawn only once its balance is 0, but that is %v", p.Balance)
+	}
+	return nil
+}
+
+func (p *Profile) checkPIN() error {
+	const mostTries = 15 // as 63Cx counts them
+	switch {
+	case p.PIN == "":
+	case p.PINTryLimit < 1 || p.PINTryLimit > mostTries:
+		return issuing.Invalid("pin-try-limit", "%d, want 1 to %d", p.PINTryLimit, mostTries)
+	case p.PINTries != nil && *p.PINTries > p.PINTryLimit:
+		return issuing.Invalid("pin-tries", "%d is more than the pin-try-limit, %d", *p.PINTries, p.PINTryLimit)
+	}
+	return nil
 }
 
 // suites lists the ciphers that get keys. A key card has no SM4.
@@ -77,33 +228,3 @@ func (p *Profile) suites(job *issuing.Job) []keys.Suite {
 	}
 	return suites
 }
-
-// factor returns the 8 bytes of the factor province, issuer, serial or pan.
-func (p *Profile) factor(name keys.Factor) []byte {
-	switch name {
-	case keys.ByProvince:
-		return append(p.Province.BCD(), 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF)
-	case keys.ByIssuer:
-		return p.Issuer
-	case keys.ByPAN:
-		return append(p.Number.BCD()[3:], byte(p.PANSequence))
-	default:
-		return p.Number.BCD()[2:]
-	}
-}
-
-// management returns the purse's file 0017, which starts with country, province and city.
-func (p *Profile) management() []byte {
-	file := make([]byte, 60)
-	copy(file, iso7816.MustHex("00000156"+string(p.Province+p.City)+"000101"))
-	return file
-}
-
-// Check implements issuing.Profile.
-func (p *Profile) Check() error { return errors.ErrUnsupported }
-
-// Blank implements issuing.Profile.
-func (p *Profile) Blank(*issuing.Job) (*card.Card, error) { return nil, errors.ErrUnsupported }
-
-// Issue implements issuing.Profile.
-func (p *Profile) Issue(*issuing.Job) error { return errors.ErrUnsupported }

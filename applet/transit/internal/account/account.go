@@ -7,6 +7,7 @@ package account
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 
 	"github.com/softcos/softcos/fs"
@@ -95,8 +96,8 @@ func (a *Account) Validate() error {
 	if len(a.Holds) > MaxHolds {
 		return fmt.Errorf("the account has %d holds, and at most %d are possible", len(a.Holds), MaxHolds)
 	}
-	if a.Fares.SFI != FaresSFI || a.Trips.SFI != TripsSFI {
-		return fmt.Errorf("the shared files have the SFIs %02X and %02X, want 1A and 1E", a.Fares.SFI, a.Trips.SFI)
+	if a.Fares.SFI != FaresSFI || a.Fares.Kind != fs.Variable || a.Trips.SFI != TripsSFI || a.Trips.Kind != fs.Cyclic {
+		return errors.New("the shared files must be variable with SFI 1A, and cyclic with SFI 1E")
 	}
 	return cmp.Or(a.PIN.validate(), a.Fares.Validate(), a.Trips.Validate(), a.Keys.Validate())
 }

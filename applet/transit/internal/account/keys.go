@@ -91,10 +91,16 @@ func (k Keys) Describe(showKeys bool, keep func(cps.KeyType) bool) layout.Node {
 		if key.Record != 0 {
 			fields = append(fields, layout.Hex("record", key.Record.Bytes()))
 		}
-		if fields = append(fields, layout.Hex("check_value", key.Key.CheckValue())); showKeys {
-			fields = append(fields, layout.Hex("value", key.Key.Value))
-		}
-		list.Children = append(list.Children, layout.Group("key", fields...))
+		list.Children = append(list.Children, layout.Group("key", append(fields, DescribeKey(key.Key, showKeys)...)...))
 	}
 	return list
+}
+
+// DescribeKey gives a key's check value, and under showKeys the key.
+func DescribeKey(key keys.Key, showKeys bool) []layout.Node {
+	fields := []layout.Node{layout.Hex("check_value", key.CheckValue())}
+	if showKeys {
+		fields = append(fields, layout.Hex("value", key.Value))
+	}
+	return fields
 }

@@ -1,0 +1,147 @@
+package transit
+
+import (
+	"slices"
+
+	"github.com/softcos/softcos/applet/transit/internal/app"
+	"github.com/softcos/softcos/applet/transit/internal/purse"
+	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/iso7816"
+)
+
+const (
+	claISO     = 0x00
+	claPlain   = 0x80
+	claSecured = 0x84
+
+	insInitializeUpdate     = 0x50
+	insExternalAuthenticate = 0x82
+	insGetChallenge         = 0x84
+	insSelect               = 0xA4
+	insGetData              = 0xCA
+	insWriteKey             = 0xD4
+	insStoreData            = 0xE2
+)
+
+// applet is the frame around the applications.
+type applet struct {
+	state *state
+	chip  *chip.Chip
+
+	pse, ppse, cash, purse *member
+	members                []*member // in the order in which SELECT searches them
+	wallet                 *purse.Application
+	cashNumber             func() string
+
+	// current is the selected application, or nil for the security domain. The
+	// MF is the PSE with inMF set: it is there whatever the PSE's life cycle.
+	current *member
+	inMF    bool
+
+	offered *channel // by the command before, INITIALIZE UPDATE
+	channel *channel
+}
+
+// Reset implements chip.Applet.
+func (a *applet) Reset() {
+	if a.issued() {
+		a.enter(a.pse, true)
+	} else {
+		a.enter(nil, false)
+	}
+}
+
+func (a *applet) issued() bool {
+	return slices.ContainsFunc(a.members, func(m *member) bool { return m.base.Life == app.Personalized })
+}
+
+func (a *applet) enter(next *member, asMF bool) {
+	if a.current != nil {
+		a.current.Reset()
+		a.current.Env().CurrentSFI = 0
+	}
+	a.current, a.inMF, a.offered, a.channel = next, asMF, nil, nil
+}
+
+// Interrupt implements chip.Applet. A channel cannot know how much of a
+// command took effect, so it closes.
+func (a *applet) Interrupt() {
+	if a.offered, a.channel = nil, nil; a.current != nil {
+		a.current.Interrupt()
+	}
+}
+
+// Blocked implements chip.Applet.
+func (a *applet) Blocked() error {
+	if a.state.Account.CardBlocked {
+		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.Terminal+"8.1.2.12.6", "CARD BLOCK has blocked the whole card for good")
+	}
+	return nil
+}
+
+// Identity implements chip.Applet.
+func (a *applet) Identity() (atr, uid []byte) { return nil, a.state.UID }
+
+// Process implements chip.Applet.
+func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
+	if err := a.Blocked(); err != nil {
+		return nil, err
+	}
+	offered := a.offered
+	a.offered = nil
+	switch {
+	case cmd.INS == insSelect:
+		return a.selectFile(cmd)
+	case a.inService() && !a.isPersonalization(cmd):
+		return a.current.Process(cmd)
+	case a.inService():
+		a.current.Interrupt()
+	}
+	return a.personalize(cmd, offered)
+}
+
+// inService reports whether the selection takes ordinary commands.
+func (a *applet) inService() bool {
+	return a.current != nil && (a.inMF || a.current.base.Life == app.Personalized)
+}
+
+// isPersonalization tells the frame's commands from an application's own with the same INS.
+func (a *applet) isPersonalization(cmd iso7816.Command) bool {
+	switch cmd.INS {
+	case insInitializeUpdate:
+		return cmd.CLA == claPlain && cmd.P2 == 0 && len(cmd.Data) == 8
+	case insExternalAuthenticate, insWriteKey:
+		return cmd.CLA == claSecured
+	case insStoreData:
+		appendsRecord := a.current == a.purse && a.chip.Challenge() != nil
+		return cmd.CLA == claPlain || (cmd.CLA == claSecured && !appendsRecord)
+	}
+	return false
+}
+
+// place names the selection in a refusal.
+func (a *applet) place() string {
+	switch {
+	case a.current == nil:
+		return "the issuer security domain"
+	case a.inMF:
+		return "the MF"
+	}
+	return a.current.title
+}
+
+// misplaced refuses a command that the selection lacks: with 6985 if it belongs
+// to another application, and otherwise as unknown.
+func (a *applet) misplaced(cmd iso7816.Command, unknown error) error {
+	for _, m := range []*member{a.purse, a.cash} {
+		if m.Knows(cmd) == nil {
+			return iso7816.Refuse(iso7816.ConditionsNotMet, clause.Terminal+"7.5.1",
+				"%02X %02X is a command of %s, but %s is selected: select %X first", cmd.CLA, cmd.INS, m.title, a.place(), m.name)
+		}
+	}
+	if err := a.purse.Knows(cmd); app.HasStatus(err, iso7816.UnknownClass) {
+		return err
+	}
+	return unknown
+}

@@ -1,0 +1,97 @@
+package transit
+
+import (
+	"github.com/softcos/softcos/applet/transit/internal/account"
+	"github.com/softcos/softcos/applet/transit/internal/app"
+	"github.com/softcos/softcos/fs"
+	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/cps"
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/iso7816"
+)
+
+// directory is the PSE or the PPSE.
+type directory struct {
+	env        *app.Env
+	card       *applet
+	hasRecords bool
+}
+
+const directorySFI = 0x01
+
+var directoryRoutes = chip.Routes[*app.Env]{
+	{INS: 0xB0, CLA: []byte{claISO}, Handle: (*app.Env).ReadBinary},
+	{INS: 0xB2, CLA: []byte{claISO}, Handle: (*app.Env).ReadRecord},
+	{INS: insGetChallenge, CLA: []byte{claISO}, Handle: (*app.Env).GetChallenge},
+}
+
+func (d *directory) Env() *app.Env { return d.env }
+func (d *directory) FCI() []byte   { return d.env.FCI }
+func (d *directory) Reset()        {}
+func (d *directory) Interrupt()    {}
+func (d *directory) Erase()        { *d.env.Base = app.Base{} }
+
+func (d *directory) Knows(cmd iso7816.Command) error {
+	_, err := directoryRoutes.Find(cmd)
+	return err
+}
+
+func (d *directory) Process(cmd iso7816.Command) ([]byte, error) {
+	route, err := directoryRoutes.Find(cmd)
+	if err != nil {
+		return nil, d.card.misplaced(cmd, err)
+	}
+	return route.Handle(d.env, cmd)
+}
+
+// Take makes the PSE's file when its first record comes, and leaves the record to the frame.
+func (d *directory) Take(grouping cps.Grouping) error {
+	const tagRecord, longest, room = 0x70, 254, 1024
+	if !d.hasRecords || grouping.DGI>>8 != directorySFI {
+		return app.ErrNotMine
+	}
+	if err := wantTemplate(grouping, tagRecord); err != nil {
+		return err
+	}
+	if d.env.File(directorySFI) == nil {
+		d.env.PutFile(account.NewFile(directorySFI, fs.Variable, longest, room))
+	}
+	return app.ErrNotMine
+}
+
+func (d *directory) Finish() error {
+	if len(d.env.FCI) == 0 {
+		return iso7816.Refuse(iso7816.ConditionsNotMet, clause.CPS, "this is the last block, but the directory has no FCI: send DGI %v", cps.DGIFCI)
+	}
+	return nil
+}
+
+func (d *directory) Describe(bool) []layout.Node {
+	listing := d.env.FCI
+	if file := d.env.File(directorySFI); file != nil {
+		listing = nil
+		for _, record := range file.Records {
+			listing = append(listing, record...)
+		}
+	}
+	return []layout.Node{layout.Hex("fci", d.env.FCI), layout.List("applications", directoryEntries(listing, 0)...)}
+}
+
+// directoryEntries finds the application templates in an FCI or in records.
+func directoryEntries(b []byte, depth int) []layout.Node {
+	const tagEntry, tagAID, tagLabel, tagPriority, maxDepth = 0x61, 0x4F, 0x50, 0x87, 4
+	var entries []layout.Node
+	objects, _ := iso7816.ParseTLV(b) // what is malformed lists nothing
+	for _, object := range objects {
+		if object.Tag == tagEntry {
+			aid, _ := iso7816.Find(object.Value, tagAID)
+			label, _ := iso7816.Find(object.Value, tagLabel)
+			priority, _ := iso7816.Find(object.Value, tagPriority)
+			entries = append(entries, layout.Group("application", layout.Hex("aid", aid), layout.AsText("label", label), layout.Hex("priority", priority)))
+		} else if object.Tag.Constructed() && depth < maxDepth {
+			entries = append(entries, directoryEntries(object.Value, depth+1)...)
+		}
+	}
+	return entries
+}

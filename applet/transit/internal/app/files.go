@@ -1,0 +1,122 @@
+package app
+
+import (
+	"errors"
+
+	"github.com/softcos/softcos/applet/transit/internal/account"
+	"github.com/softcos/softcos/fs"
+	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/iso7816"
+)
+
+// The modes in P2 of a record command.
+const (
+	ByIdentifier = 0
+	ByNumber     = 4
+)
+
+// HasStatus reports whether err is a refusal with that status word.
+func HasStatus(err error, status iso7816.Status) bool {
+	refusal, ok := errors.AsType[*iso7816.StatusError](err)
+	return ok && refusal.Status == status
+}
+
+// Room is the number of bytes that a file can hold.
+func Room(file *fs.File) int {
+	if file.Kind == fs.Variable {
+		return file.Capacity
+	}
+	return len(file.Data) + file.Capacity*file.RecordSize
+}
+
+// IdentifierOffset is where a file's records have their one-byte identifier.
+func IdentifierOffset(file *fs.File) int {
+	if file.SFI == account.FaresSFI {
+		return 1
+	}
+	return 0
+}
+
+// RecordAddress is fs.RecordAddress, and refuses a mode other than ByIdentifier and ByNumber.
+func RecordAddress(cmd iso7816.Command) (sfi byte, err error) {
+	sfi, mode := fs.RecordAddress(cmd)
+	if mode != ByIdentifier && mode != ByNumber {
+		return 0, iso7816.Refuse(iso7816.WrongP1P2, clause.ISO, "P2 is %02X, want the SFI times 8, plus 4 if P1 is a record number and not an identifier", cmd.P2)
+	}
+	return sfi, nil
+}
+
+// FindRecord returns the record that P1 names, by number or by identifier, and its number.
+func FindRecord(file *fs.File, cmd iso7816.Command) (record []byte, number int, err error) {
+	number = int(cmd.P1)
+	if _, mode := fs.RecordAddress(cmd); mode == ByIdentifier {
+		if number, err = file.FindRecord([]byte{cmd.P1}, IdentifierOffset(file), 0); err != nil {
+			return nil, 0, err
+		}
+	}
+	record, err = file.Record(number)
+	return record, number, err
+}
+
+// ReadRecord answers 00 B2, by number or by identifier.
+func (e *Env) ReadRecord(cmd iso7816.Command) ([]byte, error) {
+	sfi, err := RecordAddress(cmd)
+	if err != nil {
+		return nil, err
+	}
+	file, err := e.fileToRead(sfi, cmd)
+	if err != nil {
+		return nil, err
+	}
+	record, _, err := FindRecord(file, cmd)
+	if err == nil && !cmd.WantsAll() && cmd.Le != len(record) {
+		return nil, iso7816.Refuse(iso7816.WrongLe(len(record)), clause.ISO, "Le is %d, but the record is %d bytes", cmd.Le, len(record))
+	}
+	return record, err
+}
+
+// ReadBinary answers 00 B0.
+func (e *Env) ReadBinary(cmd iso7816.Command) ([]byte, error) {
+	sfi, offset, err := fs.BinaryAddress(cmd)
+	if err != nil {
+		return nil, err
+	}
+	file, err := e.fileToRead(sfi, cmd)
+	if err != nil {
+		return nil, err
+	}
+	if cmd.WantsAll() {
+		return file.ReadBinary(offset, 0)
+	}
+	return file.ReadBinary(offset, cmd.Le)
+}
+
+func (e *Env) fileToRead(sfi byte, cmd iso7816.Command) (*fs.File, error) {
+	if err := chip.WantData(cmd, clause.ISO, "", 0); err != nil {
+		return nil, err
+	}
+	return e.Resolve(sfi)
+}
+
+// GetChallenge answers 00 84.
+func (e *Env) GetChallenge(cmd iso7816.Command) ([]byte, error) {
+	const rule = clause.Terminal + "9.6.1"
+	if err := chip.WantP1P2(cmd, rule, 0x0000); err != nil {
+		return nil, err
+	}
+	if len(cmd.Data) > 0 || (cmd.Le != 4 && cmd.Le != 8) {
+		return nil, iso7816.Refuse(iso7816.WrongLength, rule, "Le is %d and the data %d bytes, want Le 4 or 8 and no data", cmd.Le, len(cmd.Data))
+	}
+	return e.Chip.NewChallenge(cmd.Le), nil
+}
+
+// DescribeRecords decodes the records of a shared file or one of the purse's, each as a group under key.
+func DescribeRecords(file *fs.File, key string) []layout.Node {
+	nodes := make([]layout.Node, len(file.Records))
+	for i, record := range file.Records {
+		nodes[i] = layout.Group(key, layout.DecodePurseRecord(file.SFI, record)...)
+	}
+	return nodes
+}

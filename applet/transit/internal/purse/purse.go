@@ -1,0 +1,207 @@
+// Package purse is the user card's e-purse (transit terminal specification, 9).
+package purse
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/softcos/softcos/applet/transit/internal/account"
+	"github.com/softcos/softcos/applet/transit/internal/app"
+	"github.com/softcos/softcos/fs"
+	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/iso7816"
+)
+
+// The purse's own status words.
+const (
+	statusOutOfOrder   iso7816.Status = 0x6901
+	statusWrongMAC     iso7816.Status = 0x9302
+	statusLocked       iso7816.Status = 0x9303
+	statusLowBalance   iso7816.Status = 0x9401
+	statusCounterFull  iso7816.Status = 0x9402
+	statusKeyIndex     iso7816.Status = 0x9403
+	statusNoProof      iso7816.Status = 0x9406
+	statusRecordLocked iso7816.Status = 0x9407
+)
+
+// State is the purse's persistent state, apart from the account.
+type State struct {
+	app.Base
+	OnlineCounter  uint16  `json:"online_counter"`
+	OfflineCounter uint16  `json:"offline_counter"`
+	Proofs         []proof `json:"proofs,omitempty"` // the latest of each type
+	// The wrong MACs in a row under the maintain and unblock keys.
+	MaintainFailures uint8 `json:"maintain_failures,omitzero"`
+	UnblockFailures  uint8 `json:"unblock_failures,omitzero"`
+}
+
+// proof is what GET TRANSACTION PROVE answers.
+type proof struct {
+	Type    value.Byte  `json:"type"`
+	Counter uint16      `json:"counter"` // after the increment
+	MAC     iso7816.Hex `json:"mac"`     // a purchase's MAC2 or an unload's MAC3, else zeros
+	TAC     iso7816.Hex `json:"tac"`     // zeros for an unload
+}
+
+// Factory returns the state of a blank purse. File 0015 comes with its content.
+func Factory() State {
+	const logRecords, localRoom, localSize = 10, 512, 48
+	s := State{Base: app.Base{Shared: iso7816.Hex{account.FaresSFI, account.TripsSFI}}}
+	s.PutFile(account.NewFile(layout.PurseHolderSFI, fs.Transparent, 0, layout.PurseHolder.Size()))
+	s.PutFile(account.NewFile(layout.PurseManagementSFI, fs.Transparent, 0, layout.PurseManagement.Size()))
+	s.PutFile(account.NewFile(layout.PurseLogSFI, fs.Cyclic, layout.PurseLog.Size(), logRecords))
+	local := account.NewFile(layout.PurseLocalSFI, fs.Variable, 0, localRoom)
+	for _, id := range []byte{0x01, 0x02} {
+		local.Records = append(local.Records, append([]byte{id, localSize - 2}, make([]byte, localSize-2)...))
+	}
+	s.PutFile(local)
+	return s
+}
+
+// Application is the purse.
+type Application struct {
+	env   *app.Env
+	state *State
+	money *account.Account
+	open  *transaction
+}
+
+// New returns the purse, or what is wrong with a state from a damaged image.
+func New(state *State, env *app.Env) (*Application, error) {
+	a := &Application{env: env, state: state, money: env.Account}
+	for _, p := range state.Proofs {
+		if len(p.MAC) != macSize || len(p.TAC) != macSize {
+			return nil, errors.New("a proof's MAC and TAC are 4 bytes each")
+		}
+	}
+	public, log := env.File(layout.PursePublicSFI), env.File(layout.PurseLogSFI)
+	if public == nil && state.Life == app.Personalized || public != nil && len(public.Data) != layout.PursePublicData.Size() {
+		return nil, errors.New("file 0015 must be 30 bytes")
+	}
+	if log == nil || log.Kind != fs.Cyclic || log.RecordSize != layout.PurseLog.Size() {
+		return nil, errors.New("file 0018 must be cyclic, with records of 23 bytes")
+	}
+	return a, nil
+}
+
+const (
+	claISO   = 0x00
+	claPlain = 0x80
+
+	insUnblock      = 0x18
+	insBlock        = 0x1E
+	insGetChallenge = 0x84
+)
+
+type handler = func(*Application, iso7816.Command) ([]byte, error)
+
+var (
+	iso, plain = []byte{claISO}, []byte{claPlain}
+	secured    = []byte{0x04, 0x84}
+	writing    = []byte{claISO, 0x04, 0x84} // CLA 00 is known, and refused for want of a MAC
+)
+
+var routes = chip.Routes[*Application]{
+	{INS: 0x50, CLA: plain, Handle: (*Application).initialize},
+	{INS: 0x54, CLA: plain, Handle: ending((*Application).debit)},
+	{INS: 0x5C, CLA: plain, Handle: (*Application).getBalance},
+	{INS: 0xB0, CLA: iso, Handle: inEnv((*app.Env).ReadBinary)},
+	{INS: 0xB2, CLA: iso, Handle: inEnv((*app.Env).ReadRecord)},
+	{INS: 0xDC, CLA: plain, Handle: (*Application).updateCache},
+	{INS: 0x52, CLA: plain, Handle: ending((*Application).creditForLoad)},
+	{INS: 0x58, CLA: plain, Handle: ending((*Application).updateOverdraft)},
+	{INS: 0x5A, CLA: plain, Handle: (*Application).getProof},
+	{INS: insGetChallenge, CLA: iso, Handle: inEnv((*app.Env).GetChallenge)},
+	{INS: 0x20, CLA: iso, Handle: (*Application).verify},
+	{INS: 0x5E, CLA: plain, Handle: maintenance((*Application).replacePIN)},
+	{INS: 0x24, CLA: secured, Handle: maintenance((*Application).unblockPIN)},
+	{INS: 0xD6, CLA: writing, Handle: maintenance((*Application).updateBinary)},
+	{INS: 0xDC, CLA: writing, Handle: maintenance((*Application).updateRecord)},
+	{INS: 0xE2, CLA: writing, Handle: maintenance((*Application).appendRecord)},
+	{INS: insBlock, CLA: secured, Handle: maintenance((*Application).block)},
+	{INS: insUnblock, CLA: secured, Handle: maintenance((*Application).unblock)},
+	{INS: 0x16, CLA: secured, Handle: maintenance((*Application).blockCard)},
+}
+
+func inEnv(handle func(*app.Env, iso7816.Command) ([]byte, error)) handler {
+	return func(a *Application, cmd iso7816.Command) ([]byte, error) { return handle(a.env, cmd) }
+}
+
+// ending marks a command after which no transaction is open.
+func ending(handle handler) handler {
+	return func(a *Application, cmd iso7816.Command) ([]byte, error) {
+		defer a.Reset()
+		return handle(a, cmd)
+	}
+}
+
+func maintenance(handle func(*Application, iso7816.Command) error) handler {
+	return ending(func(a *Application, cmd iso7816.Command) ([]byte, error) { return nil, handle(a, cmd) })
+}
+
+// Knows implements app.Application.
+func (a *Application) Knows(cmd iso7816.Command) error {
+	_, err := routes.Find(cmd)
+	return err
+}
+
+// Process implements app.Application. Any refusal but 6Cxx ends the transaction, so each MAC has one try.
+func (a *Application) Process(cmd iso7816.Command) ([]byte, error) {
+	data, err := a.dispatch(cmd)
+	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok && refusal.Status.SW1() != 0x6C {
+		a.Reset()
+	}
+	return data, err
+}
+
+func (a *Application) dispatch(cmd iso7816.Command) ([]byte, error) {
+	route, err := routes.Find(cmd)
+	if err != nil {
+		return nil, err
+	}
+	switch blocking := cmd.INS == insBlock || cmd.INS == insUnblock; {
+	case a.state.State == app.Active, cmd.INS == insGetChallenge:
+	case !blocking:
+		return nil, iso7816.Refuse(iso7816.ConditionsNotMet, clause.Terminal+"9.6.2", "the purse is %v", a.state.State)
+	case a.state.State == app.Locked:
+		return nil, iso7816.Refuse(statusLocked, clause.Terminal+"9.6.3", "the purse is locked for good")
+	}
+	return route.Handle(a, cmd)
+}
+
+// Env implements app.Application.
+func (a *Application) Env() *app.Env { return a.env }
+
+// Reset implements app.Application.
+func (a *Application) Reset() { a.open = nil }
+
+// Interrupt implements app.Application.
+func (a *Application) Interrupt() { a.Reset() }
+
+// FCI implements app.Application.
+func (a *Application) FCI() []byte {
+	if len(a.state.FCI) > 0 {
+		return a.state.FCI
+	}
+	const version = 0x02
+	return iso7816.Encode(0xA5, iso7816.Encode(0x9F08, []byte{version}), iso7816.Encode(0x9F0C, a.publicData()))
+}
+
+func (a *Application) publicData() []byte { return a.env.File(layout.PursePublicSFI).Data }
+
+// Number returns the number printed on a personalized card: the serial without its leading 0.
+func (a *Application) Number() string {
+	return strings.TrimPrefix(iso7816.Hex(layout.PursePublicData.Cut(a.publicData(), "serial")).String(), "0")
+}
+
+// SelectFile makes an elementary file current.
+func (a *Application) SelectFile(id fs.ID) error {
+	if id > 0xFF || a.env.File(byte(id)) == nil {
+		return iso7816.Refuse(iso7816.FileNotFound, clause.ISO, "the purse has no file %v", id)
+	}
+	a.env.CurrentSFI = byte(id)
+	return nil
+}

@@ -1,0 +1,108 @@
+package purse
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/softcos/softcos/applet/transit/internal/app"
+	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/cps"
+	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/iso7816"
+	"github.com/softcos/softcos/keys"
+)
+
+const (
+	securedRule = clause.Terminal + "9.6.1"
+	maxFailures = 3
+)
+
+// unwrap checks the MAC that ends a command, and returns the data before it and the key that made it.
+func (a *Application) unwrap(cmd iso7816.Command, kind cps.KeyType) ([]byte, keys.Key, error) {
+	challenge := a.env.Chip.Challenge()
+	if challenge == nil {
+		return nil, keys.Key{}, iso7816.Refuse(iso7816.ReferenceNotUsable, securedRule, "the MAC starts from a challenge, so GET CHALLENGE must come directly before this command")
+	}
+	data, mac := cutMAC(cmd.Data)
+	key, err := a.checkCounted(kind, mac, iso7816.WrongSecureMessaging, func(key macs.Secret) macs.Recipe {
+		return macs.SecureMessaging(key, challenge, cmd, data)
+	})
+	return data, key, err
+}
+
+func cutMAC(b []byte) (data, mac []byte) { return b[:len(b)-macSize], b[len(b)-macSize:] }
+
+// checkCounted accepts a MAC under any key of a type, since these commands name
+// none. The third wrong one in a row locks the purse.
+func (a *Application) checkCounted(kind cps.KeyType, mac []byte, status iso7816.Status, recipeFor func(macs.Secret) macs.Recipe) (keys.Key, error) {
+	failures, lockRule := &a.state.MaintainFailures, clause.Terminal+"9.6.4"
+	if kind == cps.KeyUnblock {
+		failures, lockRule = &a.state.UnblockFailures, clause.Terminal+"9.6.3"
+	}
+	var recipes []macs.Recipe
+	for _, key := range a.money.Keys.Of(kind, 0, 0) {
+		recipes = append(recipes, recipeFor(secret(key)))
+	}
+	if recipes == nil {
+		return keys.Key{}, iso7816.Refuse(iso7816.ReferenceNotFound, securedRule, "the card has no %v key", kind)
+	}
+	if i := slices.IndexFunc(recipes, func(recipe macs.Recipe) bool { return recipe.Matches(mac) }); i >= 0 {
+		*failures = 0
+		return recipes[i].Secret.Key, nil
+	}
+	for i := range recipes {
+		recipes[i] = a.explained(recipes[i])
+	}
+	*failures = min(*failures, maxFailures-1) + 1
+	rule, outlook := securedRule, fmt.Sprintf("wrong MAC %d in a row, and number %d locks the purse", *failures, maxFailures)
+	if *failures == maxFailures {
+		a.state.State, status, rule, outlook = app.Locked, statusLocked, lockRule, "the third wrong MAC in a row has locked the purse for good"
+	}
+	refusal, _ := errors.AsType[*iso7816.StatusError](recipes[0].Refuse(mac, status, rule, recipes[1:]...))
+	refusal.Reason += "; " + outlook
+	return keys.Key{}, refusal
+}
+
+// checkOrder checks a command whose data is its MAC alone.
+func (a *Application) checkOrder(cmd iso7816.Command, kind cps.KeyType, rule string, p1p2 ...uint16) error {
+	if err := chip.WantP1P2(cmd, rule, p1p2...); err != nil {
+		return err
+	}
+	if err := chip.WantData(cmd, rule, "the MAC", macSize); err != nil {
+		return err
+	}
+	_, _, err := a.unwrap(cmd, kind)
+	return err
+}
+
+// block (84 1E) blocks the purse, or with P2 01 locks it for good.
+func (a *Application) block(cmd iso7816.Command) error {
+	const forNow, forGood = 0x0000, 0x0001
+	if err := a.checkOrder(cmd, cps.KeyMaintain, clause.Terminal+"9.6.2", forNow, forGood); err != nil {
+		return err
+	}
+	if a.state.State = app.Blocked; cmd.P1P2() == forGood {
+		a.state.State = app.Locked
+	}
+	return nil
+}
+
+// unblock (84 18) undoes a temporary block.
+func (a *Application) unblock(cmd iso7816.Command) error {
+	if err := a.checkOrder(cmd, cps.KeyUnblock, clause.Terminal+"9.6.3", 0x0000); err != nil {
+		return err
+	}
+	a.state.State = app.Active
+	return nil
+}
+
+// blockCard (84 16) ends the life of the whole card.
+func (a *Application) blockCard(cmd iso7816.Command) error {
+	if err := a.checkOrder(cmd, cps.KeyMaintain, securedRule, 0x0000); err != nil {
+		return err
+	}
+	a.money.CardBlocked = true
+	return nil
+}
