@@ -1,0 +1,171 @@
+package vpcd
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+)
+
+// Card is what a Link serves. A *card.Card is one.
+type Card interface {
+	// ATR is asked once for each connection, since the driver wants it constant.
+	ATR() []byte
+	Reset()
+	// Transmit answers an APDU. An error makes the link hang up unanswered.
+	Transmit(apdu []byte) ([]byte, error)
+}
+
+// State is what the reader knows of the card.
+type State string
+
+// The states.
+const (
+	Connecting State = "connecting"
+	NoReader   State = "no-reader" // nobody is at the other end
+	SlotTaken  State = "silent"    // connected, but the reader does not speak: another card has the slot
+	Inserted   State = "inserted"
+	Removed    State = "removed"
+)
+
+const (
+	// patience is longer than any driver's pause between presence polls.
+	patience   = 2 * time.Second
+	firstPause = 2 * time.Millisecond
+)
+
+// Link keeps one card in a reader's slot, across restarts of the reader. Set
+// its fields before Run.
+type Link struct {
+	Card Card
+	// Connect dials the reader, or waits to be dialled, until ctx ends.
+	Connect func(ctx context.Context) (net.Conn, error)
+	// Notify, if not nil, hears of each new state, and of a broken frame, with the
+	// cause if there is one. It must not call the Link.
+	Notify func(state State, cause error)
+	// MaxPause bounds the pause between attempts to connect; 0 means 250 ms.
+	MaxPause time.Duration
+
+	mu      sync.Mutex
+	changed chan struct{} // closed at the next change
+	conn    net.Conn
+	state   State
+	settled bool // the reader has acted on the latest Remove or Insert
+	out     bool
+	owed    bool // the reader has yet to notice a removal
+	missed  bool // one of its polls went unanswered since then
+}
+
+// Remove takes the card out. The reader sees a real removal even if Insert follows at once.
+func (l *Link) Remove() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.out {
+		return
+	}
+	l.out, l.owed, l.settled = true, true, false
+	if l.conn != nil {
+		_ = l.conn.SetReadDeadline(time.Now().Add(patience)) // not every reader polls
+	}
+	l.signal()
+}
+
+// Insert puts the card back.
+func (l *Link) Insert() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.out {
+		l.out, l.settled = false, false
+		l.signal()
+	}
+}
+
+// State returns the current state.
+func (l *Link) State() State {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return cmp.Or(l.state, Connecting)
+}
+
+// Settle waits until the reader has acted on the latest Remove or Insert, or
+// has proved absent or silent.
+func (l *Link) Settle(ctx context.Context) error {
+	return l.await(ctx, func() bool { return l.settled })
+}
+
+// await returns once ready, which it calls under the lock, is true.
+func (l *Link) await(ctx context.Context, ready func() bool) error {
+	for {
+		l.mu.Lock()
+		if ready() {
+			l.mu.Unlock()
+			return nil
+		}
+		if l.changed == nil {
+			l.changed = make(chan struct{})
+		}
+		changed := l.changed
+		l.mu.Unlock()
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+func (l *Link) signal() {
+	if l.changed != nil {
+		close(l.changed)
+		l.changed = nil
+	}
+}
+
+// enter is called under the lock.
+func (l *Link) enter(state State, settled bool, cause error) {
+	if l.Notify != nil && (state != l.state || errors.Is(cause, errHalfFrame)) {
+		l.Notify(state, cause)
+	}
+	l.state, l.settled = state, settled
+	l.signal()
+}
+
+// forgive ends the wait for the reader to notice a removal. It is called under the lock.
+func (l *Link) forgive() {
+	l.owed, l.missed = false, false
+	l.enter(Removed, l.out, nil)
+}
+
+// Run serves the card, and connects again for ever, until ctx ends.
+func (l *Link) Run(ctx context.Context) {
+	pause := firstPause
+	for ctx.Err() == nil && l.await(ctx, func() bool { return !l.out || l.owed }) == nil {
+		if l.attempt(ctx) {
+			pause = firstPause
+			continue
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+		}
+		pause = min(pause+pause/2, cmp.Or(l.MaxPause, 250*time.Millisecond))
+	}
+}
+
+// attempt makes one connection and serves it. It reports whether the reader spoke.
+func (l *Link) attempt(ctx context.Context) bool {
+	limited, cancel := context.WithTimeout(ctx, patience)
+	conn, err := l.Connect(limited)
+	cancel()
+	if err == nil {
+		return l.serve(ctx, conn)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.owed, l.missed = false, false; ctx.Err() == nil {
+		l.enter(NoReader, true, err)
+	}
+	return false
+}
