@@ -240,6 +240,13 @@ func (c inspector) NewDecoder() layout.Decoder {
 	return c.memory.NewDecoder()
 }
 
+func (c inspector) TakeDrawn() (drawn []byte) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	drawn, c.chip.Drawn = c.chip.Drawn, nil
+	return drawn
+}
+
 func (c inspector) Describe(showKeys bool) []layout.Node {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -31,9 +31,10 @@ type Event struct {
 // Chip is what the hardware offers an applet.
 type Chip struct {
 	Interface iso7816.Interface
-	// Source, Queued and Events belong to package card.
+	// Source, Queued, Drawn and Events belong to package card.
 	Source io.Reader
 	Queued []byte
+	Drawn  []byte // by the current command, so that a trace can be replayed
 	Events []Event
 
 	made, usable []byte    // the challenges of this command and of the one before
@@ -46,6 +47,7 @@ func (c *Chip) Read(b []byte) (int, error) {
 	if c.Queued = c.Queued[n:]; n < len(b) {
 		copy(b[n:], entropy.Draw(c.Source, len(b)-n))
 	}
+	c.Drawn = append(c.Drawn, b...)
 	return len(b), nil
 }
 
@@ -70,7 +72,7 @@ func (c *Chip) Challenge() []byte { return slices.Clip(c.usable) }
 func (c *Chip) Report(kind EventKind, text string) { c.Events = append(c.Events, Event{kind, text}) }
 
 // NextCommand is called by package card before each command and at a reset.
-func (c *Chip) NextCommand() { c.made, c.usable, c.Events = nil, c.made, nil }
+func (c *Chip) NextCommand() { c.made, c.usable, c.Drawn, c.Events = nil, c.made, nil, nil }
 
 // Recent returns the latest randoms, newest first.
 func (c *Chip) Recent() [][]byte {

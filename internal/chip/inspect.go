@@ -9,6 +9,8 @@ import (
 type Inspector interface {
 	Describe(showKeys bool) []layout.Node
 	NewDecoder() layout.Decoder
+	// TakeDrawn returns, once, the random bytes that the latest command drew.
+	TakeDrawn() []byte
 }
 
 // Inspect returns the Inspector of a *card.Card. Package card sets it, once, so
