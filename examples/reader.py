@@ -1,0 +1,84 @@
+"""PC/SC readers for the examples, on pyscard. Nothing here knows softcos."""
+
+import time
+
+from smartcard import scard
+
+
+class CardLost(Exception):
+    """The card left before it answered, so the command may or may not have run."""
+
+
+class Refused(Exception):
+    """The card answered with a status word other than 9000."""
+
+    def __init__(self, command: bytes, status: int) -> None:
+        super().__init__(f"{command[:4].hex().upper()} was refused with {status:04X}")
+        self.status = status
+
+
+def check(result: int) -> None:
+    """Raises the error that a PC/SC call's result stands for."""
+    if result != scard.SCARD_S_SUCCESS:
+        raise OSError(f"PC/SC: {scard.SCardGetErrorMessage(result)}")
+
+
+class Reader:
+    """The n-th reader, counted from 0, with its card."""
+
+    def __init__(self, index: int) -> None:
+        result, self._context = scard.SCardEstablishContext(scard.SCARD_SCOPE_USER)
+        check(result)
+        result, names = scard.SCardListReaders(self._context, [])
+        check(result)
+        if index >= len(names):
+            raise OSError(f"PC/SC lists {len(names)} readers, and reader {index + 1} is needed")
+        self._name = names[index]
+        self._handle = self._protocol = 0
+        self._insertion = -1
+        self.wait_for_card()
+
+    def wait_for_card(self, seconds: float = 20) -> None:
+        """Connects to the card; after CardLost, to the one that is presented next."""
+        if self._handle:
+            scard.SCardDisconnect(self._handle, scard.SCARD_LEAVE_CARD)
+        deadline = time.monotonic() + seconds
+        state = scard.SCARD_STATE_UNAWARE
+        # The upper 16 bits of the state count the reader's insertions and removals.
+        while not state & scard.SCARD_STATE_PRESENT or state >> 16 == self._insertion:
+            wait = max(0, int(1000 * (deadline - time.monotonic())))
+            result, states = scard.SCardGetStatusChange(self._context, wait, [(self._name, state)])
+            if result == scard.SCARD_E_TIMEOUT:
+                raise TimeoutError(f"no card came to {self._name}")
+            check(result)
+            state = states[0][1] & ~scard.SCARD_STATE_CHANGED
+        self._insertion = state >> 16
+        result, self._handle, self._protocol = scard.SCardConnect(
+            self._context, self._name, scard.SCARD_SHARE_SHARED, scard.SCARD_PROTOCOL_T0 | scard.SCARD_PROTOCOL_T1
+        )
+        check(result)
+
+    def transmit(self, command: bytes) -> bytes:
+        """Sends one APDU as it is, and returns data and status word."""
+        result, answer = scard.SCardTransmit(self._handle, self._protocol, list(command))
+        if result != scard.SCARD_S_SUCCESS or len(answer) < 2:
+            raise CardLost(f"the card left {self._name}")
+        return bytes(answer)
+
+    def send(self, *parts: str | bytes) -> bytes:
+        """Sends the APDU that the parts (bytes or hex) make, and returns its data. It must get 9000."""
+        command = b"".join(bytes.fromhex(part) if isinstance(part, str) else part for part in parts)
+        answer = self.transmit(command)
+        if answer[-2] == 0x6C:
+            answer = self.transmit(command[:4] + answer[-1:])
+        while answer[-2] == 0x61:
+            answer = answer[:-2] + self.transmit(bytes.fromhex("00C00000") + answer[-1:])
+        status = int.from_bytes(answer[-2:], "big")
+        if status != 0x9000:
+            raise Refused(command, status)
+        return answer[:-2]
+
+
+def yuan(fen: bytes) -> str:
+    """Formats a big-endian amount."""
+    return "{}.{:02}".format(*divmod(int.from_bytes(fen, "big"), 100))

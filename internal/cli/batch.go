@@ -1,0 +1,76 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime/debug"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/softcos/softcos/internal/batch"
+	"github.com/softcos/softcos/internal/cardsource"
+	"github.com/softcos/softcos/internal/command"
+	"github.com/softcos/softcos/keys"
+	"github.com/softcos/softcos/personalize"
+)
+
+func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *personalize.Profile, issuing personalize.Options) error {
+	ctx, stop := signal.NotifyContext(cmd.Context(), command.Signals...)
+	defer stop()
+	// Issuing makes much garbage over a small heap, and the collector would take a core.
+	debug.SetGCPercent(800)
+	debug.SetMemoryLimit(100 << 20)
+	job := batch.Job{
+		Table: o.batch, Folder: o.output, Profile: profile, Options: issuing, Force: o.force, Ignored: o.ignored,
+		Recipe: o.recipe(source, issuing),
+	}
+	plan, err := job.Check(ctx)
+	if err != nil {
+		return err
+	}
+	kept, err := plan.Issue(ctx, progressOf(cmd, plan.Rows))
+	if err != nil {
+		return fmt.Errorf("%w; run the same command again to resume", err)
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "Issued %d cards into %s, and kept %d from an earlier run. The manifest is %s.\n",
+		plan.Rows-kept, o.output, kept, filepath.Join(o.output, batch.ManifestName))
+	return nil
+}
+
+// recipe is all but a row that decides what a card holds.
+func (o *newOptions) recipe(source string, issuing personalize.Options) []byte {
+	recipe := fmt.Appendf(nil, "%q %q", o.settings, o.keyCard)
+	if cardsource.IsBuiltin(source) {
+		recipe = append(recipe, source...)
+	} else if text, err := os.ReadFile(source); err == nil {
+		recipe = append(recipe, text...)
+	}
+	if issuing.Seed != nil {
+		recipe = fmt.Append(recipe, " seed ", *issuing.Seed)
+	}
+	for _, name := range issuing.Keys.Given() {
+		recipe = fmt.Append(recipe, name, issuing.Keys.Key(name, keys.TripleDES))
+	}
+	return recipe
+}
+
+// progressOf draws a bar on a terminal, and elsewhere prints a line every few seconds.
+func progressOf(cmd *cobra.Command, total int) func(done int) {
+	if stderr, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(stderr.Fd())) {
+		bar := progressbar.NewOptions(total, progressbar.OptionSetWriter(stderr), progressbar.OptionShowCount(),
+			progressbar.OptionSetDescription("issuing"), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+		return func(done int) { _ = bar.Set(done) }
+	}
+	last := time.Now()
+	return func(done int) {
+		if time.Since(last) > 5*time.Second {
+			last = time.Now()
+			fmt.Fprintf(cmd.ErrOrStderr(), "%d of %d cards\n", done, total)
+		}
+	}
+}

@@ -1,0 +1,110 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/softcos/softcos/internal/cardsource"
+	"github.com/softcos/softcos/internal/entropy"
+	"github.com/softcos/softcos/internal/server"
+	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/terminal"
+)
+
+const tokenVariable = "SOFTCOS_TOKEN"
+
+// benchFlags are those that serve and run share.
+type benchFlags struct {
+	cardFlags
+	control, trace string
+	quiet          bool
+}
+
+func (f *benchFlags) add(cmd *cobra.Command) {
+	f.cardFlags.add(cmd)
+	cmd.Flags().StringVar(&f.control, "control", "", "serve the control API and the page on `HOST:PORT`")
+	cmd.Flags().StringVar(&f.trace, "trace", "", traceHelp)
+	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "do not explain refusals on standard error")
+}
+
+// bench is served cards with their traces and control port.
+type bench struct {
+	*server.Server
+	serving context.Context
+	control string // the URL, if there is one
+
+	cards       []cardsource.Card
+	stopServing context.CancelFunc
+	stopTracing context.CancelFunc
+	tracers     sync.WaitGroup
+	traceFile   *traceFile
+}
+
+// serverConfig opens the cards. The host gets the first card's keys, which a profile may have changed.
+func (f *cardFlags) serverConfig(sources []string) (server.Config, error) {
+	cards, _, err := f.open(sources)
+	if err != nil {
+		return server.Config{}, err
+	}
+	return server.Config{Cards: cards, Now: entropy.Clock(f.seed.value), Host: terminal.Host{Keys: cards[0].Keys}, ShowKeys: f.showKeys}, nil
+}
+
+func (f *benchFlags) start(cmd *cobra.Command, sources []string) (*bench, error) {
+	config, err := f.serverConfig(sources)
+	if err != nil {
+		return nil, err
+	}
+	b := &bench{cards: config.Cards}
+	if b.traceFile, err = openTrace(f.trace, cmd.ErrOrStderr()); err != nil {
+		return nil, errors.Join(err, cardsource.CloseAll(b.cards))
+	}
+	var tracing context.Context
+	b.serving, b.stopServing = context.WithCancel(cmd.Context())
+	tracing, b.stopTracing = context.WithCancel(context.Background())
+	config.Hub = new(trace.Hub)
+	follow := func(out io.Writer, format trace.Format, lazy bool) {
+		feed := config.Hub.Follow(lazy)
+		b.tracers.Go(func() {
+			if err := feed.Copy(tracing, out, format, f.showKeys); err != nil {
+				fmt.Fprintln(cmd.ErrOrStderr(), "softcos: the trace stops here:", err)
+			}
+		})
+	}
+	if b.traceFile != nil {
+		follow(b.traceFile.out, b.traceFile.format, false)
+	}
+	if !f.quiet && f.trace != "-" {
+		follow(cmd.ErrOrStderr(), trace.Refusals(), true)
+	}
+	b.Server = server.New(config)
+	if f.control != "" {
+		if b.control, err = b.ListenControl(b.serving, f.control, os.Getenv(tokenVariable)); err != nil {
+			return nil, errors.Join(fmt.Errorf("--control: %w", err), b.close())
+		}
+	}
+	return b, nil
+}
+
+func (b *bench) close() error {
+	const patience = 5 * time.Second // for a trace whose reader has stalled
+	b.stopServing()
+	b.Wait()
+	b.stopTracing()
+	written := make(chan struct{})
+	go func() {
+		b.tracers.Wait()
+		close(written)
+	}()
+	select {
+	case <-written:
+	case <-time.After(patience):
+	}
+	return errors.Join(b.traceFile.close(), cardsource.CloseAll(b.cards))
+}

@@ -1,0 +1,95 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/server"
+	"github.com/softcos/softcos/internal/slot"
+	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/scenarios/play"
+)
+
+// demos gives some scenarios a short name.
+var demos = map[string]string{"lock": "lock-life", "lock-sm": "lock-life-sm"}
+
+func demoCommand() *cobra.Command {
+	var keys keysFlag
+	var seed seedFlag
+	var brief, showKeys bool
+	cmd := &cobra.Command{
+		Use:   "demo [lock|SCENARIO]",
+		Short: "Ride a bus and a metro, top up and open a lock, with the exchange explained",
+		Long: `Demo issues cards, serves them over vpcd sockets on loopback, and drives them with the reference terminal.
+It needs no system package. With a scenario's name or file it shows that one.`,
+		Example:           "  softcos demo\n  softcos demo --brief\n  softcos demo lock",
+		Args:              wantArgs(0, 1),
+		ValidArgsFunction: completeScenarios,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			name := append(args, "demo")[0]
+			if long, ok := demos[name]; ok {
+				name = long
+			}
+			scenario, err := play.Load(name)
+			if err != nil {
+				return err
+			}
+			if seed.value != nil {
+				scenario.Seed = *seed.value
+			}
+			set, err := keys.load()
+			if err != nil {
+				return err
+			}
+			out := cmd.OutOrStdout()
+			fmt.Fprintf(out, "%s\n\n", scenario.Description)
+			if err := scenario.Run(narrated(out, play.Options{Keys: set, ShowKeys: showKeys, Connect: overLoopback}, !brief)); err != nil {
+				return err
+			}
+			fmt.Fprintf(out, "\nEvery step went as expected. To put these cards into PC/SC readers for your own program:\n  softcos run CARD... -- COMMAND\n")
+			return nil
+		},
+	}
+	keys.add(cmd)
+	seed.add(cmd)
+	addShowKeys(cmd, &showKeys)
+	cmd.Flags().BoolVar(&brief, "brief", false, "print results and refusals, without the rest of the exchange")
+	return cmd
+}
+
+// narrated returns options that print titles, results, and the whole exchange or only its refusals.
+func narrated(out io.Writer, options play.Options, whole bool) play.Options {
+	format := trace.Refusals()
+	if whole {
+		format = trace.Text()
+	}
+	options.Title = func(title string) { fmt.Fprintf(out, "\n== %s\n", layout.Printable(title)) }
+	options.Line = func(line trace.Line) { fmt.Fprintf(out, "%s", format.Append(nil, line)) }
+	options.Outcome = func(results []layout.Node, err error) {
+		if fmt.Fprint(out, layout.Outline(results, "=> ")); err != nil {
+			fmt.Fprintln(out, "=> failed:", err)
+		}
+	}
+	return options
+}
+
+func overLoopback(slots []*slot.Slot) (wires []play.Wire, disconnect func(), err error) {
+	var readers []*server.Loopback
+	disconnect = func() {
+		for _, reader := range readers {
+			_ = reader.Close() // nothing is left to lose
+		}
+	}
+	for _, card := range slots {
+		reader, err := server.NewLoopback(card)
+		if err != nil {
+			disconnect()
+			return nil, nil, err
+		}
+		readers, wires = append(readers, reader), append(wires, reader)
+	}
+	return wires, disconnect, nil
+}

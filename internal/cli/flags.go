@@ -1,0 +1,146 @@
+package cli
+
+import (
+	"encoding"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/softcos/softcos/internal/cardsource"
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/keys"
+	"github.com/softcos/softcos/personalize"
+)
+
+// seedFlag is nil until --seed is given.
+type seedFlag struct{ value *uint64 }
+
+func (s *seedFlag) String() string { return "" }
+func (s *seedFlag) Type() string   { return "N" }
+
+func (s *seedFlag) Set(text string) error {
+	seed, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return errors.New("want a decimal number")
+	}
+	s.value = &seed
+	return nil
+}
+
+func (s *seedFlag) add(cmd *cobra.Command) {
+	cmd.Flags().Var(s, "seed", "make random bytes and the clock the same on every run")
+}
+
+// textFlag is a flag whose type reads text itself.
+type textFlag struct {
+	target encoding.TextUnmarshaler
+	kind   string
+}
+
+func (t textFlag) String() string        { return "" }
+func (t textFlag) Type() string          { return t.kind }
+func (t textFlag) Set(text string) error { return t.target.UnmarshalText([]byte(text)) }
+
+// keysFlag is the path of a key set.
+type keysFlag string
+
+func (k *keysFlag) add(cmd *cobra.Command) {
+	cmd.PersistentFlags().StringVar((*string)(k), "keys", "", "take master keys from this YAML `FILE`; names left out keep their test keys")
+}
+
+func (k keysFlag) load() (keys.Set, error) {
+	if k == "" {
+		return keys.Set{}, nil
+	}
+	return keys.LoadSet(string(k))
+}
+
+func addShowKeys(cmd *cobra.Command, target *bool) {
+	cmd.Flags().BoolVar(target, "show-keys", false, "print keys themselves, not only their check values")
+}
+
+// cardFlags says how CARD arguments become cards.
+type cardFlags struct {
+	keys      keysFlag
+	seed      seedFlag
+	settings  []string
+	ephemeral bool
+	showKeys  bool
+}
+
+func (f *cardFlags) add(cmd *cobra.Command) {
+	f.keys.add(cmd)
+	f.seed.add(cmd)
+	addShowKeys(cmd, &f.showKeys)
+	cmd.Flags().StringArrayVar(&f.settings, "set", nil, "set a profile's field, as `[CARD:]NAME=VALUE`; without CARD, the first card's")
+	if !f.ephemeral {
+		cmd.Flags().BoolVar(&f.ephemeral, "ephemeral", false, "leave image files as they are")
+	}
+	cmd.ValidArgsFunction = completeCards
+}
+
+func (f *cardFlags) open(sources []string) ([]cardsource.Card, keys.Set, error) {
+	set, err := f.keys.load()
+	if err != nil {
+		return nil, set, err
+	}
+	requests := make([]cardsource.Request, len(sources))
+	for i, source := range sources {
+		requests[i].Source = source
+	}
+	requests = cardsource.Named(requests)
+	for _, setting := range f.settings {
+		target := 0
+		if name, rest, ok := strings.Cut(setting, ":"); ok && !strings.Contains(name, "=") {
+			if target = slices.IndexFunc(requests, func(r cardsource.Request) bool { return r.Name == name }); target < 0 {
+				return nil, set, usageErrorf("--set %s: no card is named %q", setting, name)
+			}
+			setting = rest
+		}
+		requests[target].Settings = append(requests[target].Settings, setting)
+	}
+	cards, err := cardsource.OpenAll(requests, cardsource.Options{Keys: set, Seed: f.seed.value, Ephemeral: f.ephemeral})
+	return cards, set, err
+}
+
+// completeCards offers built-in profiles; where none fits, the shell offers files.
+func completeCards(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+	return startingWith(personalize.Builtins(), typed), cobra.ShellCompDirectiveDefault
+}
+
+func startingWith(names []string, typed string) []string {
+	return slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(name, typed) })
+}
+
+// wantArgs names what is missing, where cobra would only count. most < 0 means no limit.
+func wantArgs(least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) < least {
+			return fmt.Errorf("an argument is missing; usage: %s", cmd.UseLine())
+		}
+		if most >= 0 && len(args) > most {
+			return fmt.Errorf("%q is one argument too many; usage: %s", args[most], cmd.UseLine())
+		}
+		return nil
+	}
+}
+
+func printJSON[T any](out io.Writer, v T) error {
+	encoder := json.NewEncoder(out)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(v)
+}
+
+func printNodes(out io.Writer, nodes []layout.Node, asJSON bool) error {
+	if asJSON {
+		return printJSON(out, layout.Object(nodes))
+	}
+	_, err := io.WriteString(out, layout.Outline(nodes, ""))
+	return err
+}

@@ -1,0 +1,190 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/softcos/softcos/internal/cardsource"
+	"github.com/softcos/softcos/internal/junit"
+	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/scenarios/play"
+)
+
+type playOptions struct {
+	keys                                    keysFlag
+	seed                                    seedFlag
+	list, flows, all, print, verbose, shown bool
+	cards                                   []string
+	junit, trace                            string
+}
+
+func playCommand() *cobra.Command {
+	var options playOptions
+	cmd := &cobra.Command{
+		Use:   "play SCENARIO...",
+		Short: "Run scenarios, scriptor files or recorded traces against fresh cards",
+		Long: `Play runs built-in scenarios or files, each on fresh cards in this process. A .yaml file is a scenario. A .jsonl
+file is a recorded trace: each command must get its recorded answer. Any other file is a scriptor script:
+each command must get 9000 or 61xx from the card, which is "transit" unless --card says otherwise.`,
+		Example: `  softcos play --list
+  softcos play --all --junit results.xml
+  softcos play purchase --print > mine.yaml && softcos play mine.yaml -v
+  softcos play issue.txt --card blank-psam --seed 1`,
+		ValidArgsFunction: completeScenarios,
+		RunE:              options.run,
+	}
+	options.keys.add(cmd)
+	options.seed.add(cmd)
+	addShowKeys(cmd, &options.shown)
+	cmd.Flags().BoolVar(&options.list, "list", false, "list the built-in scenarios")
+	cmd.Flags().BoolVar(&options.flows, "flows", false, "list the flows that a step can name, with their arguments")
+	cmd.Flags().BoolVar(&options.all, "all", false, "run every built-in scenario")
+	cmd.Flags().BoolVar(&options.print, "print", false, "print built-in scenarios to copy and edit, and do not run them")
+	cmd.Flags().BoolVarP(&options.verbose, "verbose", "v", false, "print the explained exchange")
+	cmd.Flags().StringArrayVar(&options.cards, "card", nil, "use another card, as `[NAME=]CARD`; without NAME, for the first")
+	cmd.Flags().StringVar(&options.junit, "junit", "", "also write the results to this JUnit `FILE`")
+	cmd.Flags().StringVar(&options.trace, "trace", "", traceHelp)
+	return cmd
+}
+
+func completeScenarios(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+	return startingWith(play.Builtins(), typed), cobra.ShellCompDirectiveDefault
+}
+
+func (o *playOptions) run(cmd *cobra.Command, names []string) error {
+	if o.all {
+		names = append(play.Builtins(), names...)
+	}
+	switch {
+	case o.list:
+		return listScenarios(cmd.OutOrStdout())
+	case o.flows:
+		return listFlows(cmd.OutOrStdout())
+	case len(names) == 0:
+		return usageErrorf("name a scenario, or give --all or --list")
+	case o.print:
+		return printScenarios(cmd.OutOrStdout(), names)
+	}
+	scenarios := make([]*play.Scenario, len(names))
+	for i, name := range names {
+		var err error
+		if scenarios[i], err = o.load(name); err != nil {
+			return err
+		}
+	}
+	return o.playAll(cmd, scenarios)
+}
+
+func (o *playOptions) load(name string) (*play.Scenario, error) {
+	scenario, err := play.Load(name)
+	if err != nil {
+		return nil, err
+	}
+	if o.seed.value != nil {
+		scenario.Seed = *o.seed.value
+	}
+	for _, choice := range o.cards {
+		target := 0
+		if cardName, source, named := strings.Cut(choice, "="); named {
+			if target = slices.IndexFunc(scenario.Cards, func(c cardsource.Request) bool { return c.Name == cardName }); target < 0 {
+				return nil, usageErrorf("--card %s: %s has no card %q", choice, scenario.Name, cardName)
+			}
+			choice = source
+		}
+		if scenario.Cards[target].Source = choice; cardsource.IsImage(choice) {
+			scenario.Cards[target].Settings = nil
+		}
+	}
+	return scenario, nil
+}
+
+func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (err error) {
+	set, err := o.keys.load()
+	if err != nil {
+		return err
+	}
+	file, err := openTrace(o.trace, cmd.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, file.close()) }()
+	out, failed := cmd.OutOrStdout(), 0
+	options := play.Options{Keys: set, ShowKeys: o.shown}
+	if o.verbose {
+		options = narrated(out, options, true)
+	}
+	narrate := options.Line
+	options.Line = func(line trace.Line) {
+		if file.write(line); narrate != nil {
+			narrate(line)
+		}
+	}
+	cases := make([]junit.Case, len(scenarios))
+	for i, scenario := range scenarios {
+		start, err := time.Now(), scenario.Run(options)
+		if cases[i] = (junit.Case{Name: scenario.Name, Took: time.Since(start)}); err == nil {
+			fmt.Fprintln(out, "ok  ", scenario.Name)
+			continue
+		}
+		cases[i].Failure = err.Error()
+		failed++
+		fmt.Fprintf(out, "FAIL %s\n%v\n", scenario.Name, err)
+	}
+	fmt.Fprintf(out, "%d passed, %d failed\n", len(cases)-failed, failed)
+	if o.junit != "" {
+		err = junit.Write(o.junit, "softcos play", cases)
+	}
+	if err == nil && failed > 0 {
+		return exitError{status: exitFailed}
+	}
+	return err
+}
+
+func listScenarios(out io.Writer) error {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	for _, name := range play.Builtins() {
+		scenario, err := play.Load(name)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(table, "%s\t%s\n", name, strings.Join(strings.Fields(scenario.Description), " "))
+	}
+	return table.Flush()
+}
+
+func printScenarios(out io.Writer, names []string) error {
+	for _, name := range names {
+		text, err := play.Source(name)
+		if err == nil {
+			_, err = out.Write(text)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func listFlows(out io.Writer) error {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	for _, flow := range play.Flows() {
+		fmt.Fprintf(table, "%s: %s\n", flow.Name, flow.Summary)
+		for _, param := range flow.Params {
+			note := ""
+			if param.Required {
+				note = " (required)"
+			} else if param.Default != "" {
+				note = " (default " + param.Default + ")"
+			}
+			fmt.Fprintf(table, "    %s\t%s%s\n", param.Name, param.Help, note)
+		}
+	}
+	return table.Flush()
+}

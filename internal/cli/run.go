@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/softcos/softcos/internal/command"
+	"github.com/softcos/softcos/internal/pcscd"
+	"github.com/softcos/softcos/internal/server"
+)
+
+func runCommand() *cobra.Command {
+	var flags benchFlags
+	cmd := &cobra.Command{
+		Use:   "run CARD... -- COMMAND...",
+		Short: "Run a program with the cards in the readers of a private pcscd",
+		Long: `Run starts a private pcscd, without root, waits until PC/SC sees the cards (up to 16), runs COMMAND and
+cleans up. Card n is in the n-th reader listed. COMMAND gets PCSCLITE_CSOCK_NAME, and SOFTCOS_CONTROL for
+"softcos ctl" and the page. The exit status is COMMAND's, or 125 for a failure of softcos. Linux only.`,
+		Example: `  softcos run transit psam -- python3 examples/purchase.py
+  softcos run transit --set balance=0 --trace - -- opensc-tool -r 0 -c default -s 00A4040008A00000063201010500
+  softcos run transit psam -- bash`,
+		Args: cardsAndCommand,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			status, err := runWithCards(cmd, &flags, args[:cmd.ArgsLenAtDash()], args[cmd.ArgsLenAtDash():])
+			if err != nil || status == 0 {
+				return failingWith(exitRunFailure, err)
+			}
+			return exitError{status: status}
+		},
+	}
+	flags.add(cmd)
+	return cmd
+}
+
+func cardsAndCommand(cmd *cobra.Command, args []string) error {
+	switch cards := cmd.ArgsLenAtDash(); {
+	case cards < 1 || cards == len(args):
+		return fmt.Errorf("want cards, then --, then a command; usage: %s", cmd.UseLine())
+	case cards > pcscd.MaxCards:
+		return fmt.Errorf("pcscd takes at most %d cards, not %d", pcscd.MaxCards, cards)
+	}
+	return nil
+}
+
+func runWithCards(cmd *cobra.Command, flags *benchFlags, sources, words []string) (status int, err error) {
+	signals := make(chan os.Signal, 8)
+	signal.Notify(signals, command.Signals...)
+	defer signal.Stop(signals)
+	program := exec.Command(words[0], words[1:]...)
+	if program.Err != nil {
+		return 0, program.Err
+	}
+	flags.control = cmp.Or(flags.control, "127.0.0.1:0")
+	b, err := flags.start(cmd, sources)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { err = errors.Join(err, b.close()) }()
+	daemon, err := b.AttachPrivate(b.serving)
+	if err != nil {
+		return 0, err
+	}
+	defer command.EndOrphans()
+	defer daemon.Stop()
+	if daemon.Exposed != nil {
+		warnExposed(cmd.ErrOrStderr(), daemon.Exposed)
+	}
+	if len(signals) > 0 { // it came before there was a program to pass it to
+		return 128 + int((<-signals).(syscall.Signal)), nil
+	}
+	program.Env = server.Environment(daemon, b.control)
+	program.Stdin, program.Stdout, program.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
+	status, err = command.Run(cmd.Context(), program, signals)
+	select {
+	case <-daemon.Done():
+		fmt.Fprintln(cmd.ErrOrStderr(), "softcos: pcscd ended while the command ran;", daemon.Err())
+	default:
+	}
+	return status, err
+}
+
+func warnExposed(stderr io.Writer, cause error) {
+	fmt.Fprintf(stderr, "softcos: warning: this host allows no private network namespace (%v), so the vpcd driver's ports are open on every interface while this runs\n", cause)
+}

@@ -1,0 +1,30 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/layout"
+)
+
+func showCommand() *cobra.Command {
+	flags, asJSON := cardFlags{ephemeral: true}, false
+	cmd := &cobra.Command{
+		Use:     "show CARD",
+		Short:   "Decode a card: applications, files, fields, logs, counters and key check values",
+		Long:    "Show decodes a card field by field. It reads an image even while that is being served.",
+		Example: "  softcos show transit\n  softcos show card.json --json",
+		Args:    wantArgs(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			cards, _, err := flags.open(args)
+			if err != nil {
+				return err
+			}
+			nodes := append([]layout.Node{layout.Text("name", cards[0].Name)}, chip.Inspect(cards[0].Card).Describe(flags.showKeys)...)
+			return printNodes(cmd.OutOrStdout(), nodes, asJSON)
+		},
+	}
+	flags.add(cmd)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON, with money as integer fen")
+	return cmd
+}

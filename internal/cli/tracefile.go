@@ -1,0 +1,67 @@
+package cli
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/softcos/softcos/internal/trace"
+)
+
+const traceHelp = "write the exchange to `FILE`: .txt, .jsonl or .pcapng; - for text on standard error"
+
+// traceFile is where --trace goes. A nil one takes nothing.
+type traceFile struct {
+	format   trace.Format
+	out      io.Writer
+	file     *os.File      // nil for standard error
+	buffered *bufio.Writer // used by write
+}
+
+func openTrace(path string, stderr io.Writer) (*traceFile, error) {
+	switch path {
+	case "":
+		return nil, nil
+	case "-":
+		return &traceFile{format: trace.Text(), out: stderr}, nil
+	}
+	format, err := trace.FormatFor(path)
+	if err != nil {
+		return nil, exitError{exitUsage, err}
+	}
+	// Without an extension the name could be a card's, typed after a bare --trace.
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && filepath.Ext(path) == "" {
+		return nil, fmt.Errorf("%s exists: end the trace's name in .txt, .jsonl or .pcapng to replace a file", path)
+	}
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	return &traceFile{format: format, out: file, file: file}, nil
+}
+
+// write adds a line at once, for commands that have no card waiting on a socket. close reports a failure.
+func (t *traceFile) write(line trace.Line) {
+	if t == nil {
+		return
+	}
+	if t.buffered == nil {
+		t.buffered = bufio.NewWriter(t.out)
+		_, _ = t.buffered.Write(t.format.Start)
+	}
+	_, _ = t.buffered.Write(t.format.Append(nil, line))
+	_ = t.buffered.Flush()
+}
+
+func (t *traceFile) close() (err error) {
+	if t != nil && t.buffered != nil {
+		err = t.buffered.Flush()
+	}
+	if t != nil && t.file != nil {
+		err = errors.Join(err, t.file.Close())
+	}
+	return err
+}
