@@ -32,6 +32,8 @@ type File struct {
 	Kind  Kind   `json:"kind"`
 	Read  Access `json:"read"`
 	Write Access `json:"write"`
+	// Proprietary is whatever else a card type keeps about the file, as in tag 85 of an FCP.
+	Proprietary iso7816.Hex `json:"proprietary,omitempty"`
 	// RecordSize is the length of each linear or cyclic record, and the limit
 	// of a variable one (0 for none).
 	RecordSize int `json:"record_size,omitzero"`

@@ -1,18 +1,214 @@
-// Package psam is a card type that is not built yet.
+// Package psam is the terminal's security module of SmartCOS-PSAM 1.3, and its
+// mother card, which hands keys to other cards.
+//
+// Blank returns one as it leaves the factory. For a working one, issue the
+// profile "psam" with package personalize.
 package psam
 
 import (
-	"errors"
+	"slices"
 
+	"github.com/softcos/softcos/card"
+	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/iso7816"
 )
 
-type state struct{}
+// Factory is what the manufacturer fixes in a PSAM.
+type Factory struct {
+	ChipSerial    [8]byte // ends the ATR
+	TransportCode [8]byte // opens the blank card
+	Mother        bool
+}
 
-var cardType = chip.Type[state]{
-	Name: "psam",
-	Boot: func(*state, *chip.Chip) (chip.Applet, error) { return nil, errors.ErrUnsupported },
+// Blank returns a PSAM with no files.
+func Blank(factory Factory, settings card.Settings) (*card.Card, error) {
+	return card.New(cardType.Holding(&state{
+		ChipSerial:     factory.ChipSerial[:],
+		Mother:         factory.Mother,
+		TransportCode:  factory.TransportCode[:],
+		TransportTries: tries{Limit: transportTryLimit, Left: transportTryLimit},
+	}), settings)
 }
 
 // NewMemory returns an empty memory of this card type. It is for package applet.
 func NewMemory() chip.Memory { return cardType.Holding(new(state)) }
+
+var cardType = chip.Type[state]{Name: "psam", Boot: boot, NewDecoder: layout.NewPSAMDecoder}
+
+// The status words that ISO/IEC 7816-4 does not name (6.2).
+const (
+	statusOutOfOrder iso7816.Status = 0x6901
+	statusLocked     iso7816.Status = 0x9303
+	statusNoKey      iso7816.Status = 0x9403
+)
+
+const (
+	insErase         = 0x0E
+	insCardBlock     = 0x16
+	insAppUnblock    = 0x18
+	insInitCrypt     = 0x1A
+	insAppBlock      = 0x1E
+	insVerify        = 0x20
+	insPINUnblock    = 0x24
+	insUnblock       = 0x2C
+	insChangePIN     = 0x5E
+	insInitPurchase  = 0x70
+	insCreditSAM     = 0x72
+	insExternalAuth  = 0x82
+	insGetChallenge  = 0x84
+	insInternalAuth  = 0x88
+	insSelect        = 0xA4
+	insReadBinary    = 0xB0
+	insReadRecord    = 0xB2
+	insGetResponse   = 0xC0
+	insWriteKey      = 0xD4
+	insUpdateBinary  = 0xD6
+	insUpdateRecord  = 0xDC
+	insCreateFile    = 0xE0
+	insAppendRecord  = 0xE2
+	insOutKey        = 0xF6
+	insCrypt         = 0xFA
+	claSecureMessage = 0x04 // a bit of the class
+)
+
+var (
+	commonRoutes = chip.Routes[*applet]{
+		{INS: insSelect, CLA: []byte{0x00}, Handle: (*applet).selectFile},
+		{INS: insReadBinary, CLA: []byte{0x00}, Handle: (*applet).readBinary},
+		{INS: insReadRecord, CLA: []byte{0x00}, Handle: (*applet).readRecord},
+		{INS: insUpdateBinary, CLA: []byte{0x00, 0x04}, Handle: (*applet).updateBinary},
+		{INS: insUpdateRecord, CLA: []byte{0x00, 0x04}, Handle: (*applet).updateRecord},
+		{INS: insAppendRecord, CLA: []byte{0x00, 0x04}, Handle: (*applet).appendRecord},
+		{INS: insGetChallenge, CLA: []byte{0x00}, Handle: (*applet).getChallenge},
+		{INS: insExternalAuth, CLA: []byte{0x00}, Handle: (*applet).externalAuthenticate},
+		{INS: insInternalAuth, CLA: []byte{0x00}, Handle: (*applet).internalAuthenticate},
+		{INS: insCreateFile, CLA: []byte{0x80}, Handle: (*applet).createFile},
+		{INS: insErase, CLA: []byte{0x80}, Handle: (*applet).erase},
+		{INS: insWriteKey, CLA: []byte{0x80, 0x84}, Handle: (*applet).writeKey},
+		{INS: insAppBlock, CLA: []byte{0x84}, Handle: (*applet).applicationBlock},
+		{INS: insAppUnblock, CLA: []byte{0x84}, Handle: (*applet).applicationUnblock},
+		{INS: insCardBlock, CLA: []byte{0x84}, Handle: (*applet).cardBlock},
+		{INS: insVerify, CLA: []byte{0x00}, Handle: (*applet).verify},
+		{INS: insChangePIN, CLA: []byte{0x80}, Handle: (*applet).changeOrReloadPIN},
+		{INS: insPINUnblock, CLA: []byte{0x84}, Handle: (*applet).pinUnblock},
+		{INS: insUnblock, CLA: []byte{0x80}, Handle: (*applet).unblockWithSuperPIN},
+		// Package card answers it in class 00. The row makes any other class 6E00, not 6D00.
+		{INS: insGetResponse, CLA: []byte{0x00}},
+	}
+	psamRoutes = append(chip.Routes[*applet]{
+		{INS: insInitPurchase, CLA: []byte{0x80}, Handle: (*applet).initForPurchase},
+		{INS: insCreditSAM, CLA: []byte{0x80}, Handle: (*applet).creditForPurchase},
+		{INS: insInitCrypt, CLA: []byte{0x80}, Handle: (*applet).initForCrypt},
+		{INS: insCrypt, CLA: []byte{0x80}, Handle: (*applet).crypt},
+	}, commonRoutes...)
+	motherRoutes = append(chip.Routes[*applet]{
+		{INS: insOutKey, CLA: []byte{0x80}, Handle: (*applet).outKey},
+	}, commonRoutes...)
+)
+
+type applet struct {
+	state  *state
+	chip   *chip.Chip
+	routes chip.Routes[*applet]
+
+	// The security states that last until reset (3.1).
+	mfState, globalState byte
+	visit
+}
+
+// visit is all that selecting a directory starts afresh.
+type visit struct {
+	dir       *directory // nil only while there is no MF
+	dfState   byte
+	file      *fs.File
+	record    int // the record pointer; 0 until a command sets it
+	purchase  *purchase
+	temporary *temporaryKey
+}
+
+func boot(s *state, hardware *chip.Chip) (chip.Applet, error) {
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	a := &applet{state: s, chip: hardware, routes: psamRoutes}
+	if s.Mother {
+		a.routes = motherRoutes
+	}
+	a.Reset()
+	return a, nil
+}
+
+func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
+	route, err := a.routes.Find(cmd)
+	if err != nil {
+		return nil, err
+	}
+	if err := a.checkLocks(cmd); err != nil {
+		return nil, err
+	}
+	return route.Handle(a, cmd)
+}
+
+func (a *applet) Reset() {
+	a.mfState, a.globalState = 0, 0
+	a.enter(a.state.mf())
+}
+
+func (a *applet) enter(dir *directory) { a.visit = visit{dir: dir} }
+
+// Interrupt forgets a selection whose file has been undone. Sessions outlast a refusal.
+func (a *applet) Interrupt() {
+	switch {
+	case !slices.Contains(a.state.Directories, a.dir):
+		a.enter(a.state.mf())
+	case !slices.Contains(a.dir.Files, a.file) && !slices.Contains(a.state.mf().Files, a.file):
+		a.file, a.record = nil, 0
+	}
+}
+
+func (a *applet) Blocked() error {
+	return a.checkLocks(iso7816.Command{INS: insGetResponse})
+}
+
+// checkLocks refuses what the life cycle of the card, or of the current directory, rules out.
+func (a *applet) checkLocks(cmd iso7816.Command) error {
+	switch {
+	case a.state.Blocked:
+		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.7", "CARD BLOCK has blocked the card for good")
+	case a.state.TransportTries.exhausted():
+		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.1", "%d wrong transport codes have locked the card for good", transportTryLimit)
+	case a.dir == nil && (cmd.INS == insErase || cmd.INS == insCreateFile && cmd.P1P2() == createMF):
+		return nil
+	case a.dir == nil:
+		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.1", "the card is blank: create the MF first")
+	case a.dir.State == active, cmd.INS == insSelect: // SELECT checks the directory that it finds
+		return nil
+	case a.dir.State == locked:
+		return a.dir.requireActive()
+	}
+	switch cmd.INS {
+	case insGetChallenge, insGetResponse, insExternalAuth, insAppBlock, insAppUnblock, insCardBlock:
+		return nil
+	case insReadBinary, insReadRecord, insUpdateBinary, insUpdateRecord, insAppendRecord, insCreateFile:
+		return a.dir.requireActive()
+	default:
+		return a.dir.refuseBlocked(iso7816.ConditionsNotMet)
+	}
+}
+
+// Identity gives the ATR of clause 4, which is one for T=0.
+func (a *applet) Identity() (atr, uid []byte) {
+	const version, maker1, maker2 = 0x13, 0x86, 0x38
+	uid = a.state.ChipSerial[:4]
+	if a.chip.Interface != iso7816.T0 {
+		return nil, uid
+	}
+	historical := append([]byte{version, a.state.statusByte(), maker1, maker2}, a.state.ChipSerial...)
+	if file := a.state.atrFile(); file != nil {
+		historical = file.Data
+	}
+	return append([]byte{0x3B, 0x60 | byte(len(historical)), 0x00, 0x02}, historical...), uid
+}
