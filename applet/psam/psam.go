@@ -24,7 +24,7 @@ type Factory struct {
 }
 
 // Blank returns a PSAM with no files.
-func Blank(factory Factory, settings card.Settings) (*card.Card, error) {
+func Blank(settings card.Settings, factory Factory) (*card.Card, error) {
 	return card.New(cardType.Holding(&state{
 		ChipSerial:     factory.ChipSerial[:],
 		Mother:         factory.Mother,
