@@ -1,18 +1,128 @@
-// Package keycard is a card type that is not built yet.
+// Package keycard is the key master card, its authentication card and the
+// working master card of the key management card specification: one card type
+// with three roles. Get one from package personalize.
 package keycard
 
 import (
-	"errors"
+	"bytes"
+	"slices"
 
+	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/keymgmt"
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/iso7816"
+	"github.com/softcos/softcos/keys"
 )
 
-type state struct{}
-
 var cardType = chip.Type[state]{
-	Name: "keycard",
-	Boot: func(*state, *chip.Chip) (chip.Applet, error) { return nil, errors.ErrUnsupported },
+	Name:       "keycard",
+	Transport:  chip.Transport{ZeroLeTakesAll: true}, // 1.1
+	Boot:       boot,
+	NewDecoder: func() layout.Decoder { return layout.KeyCardDecoder{} },
 }
 
 // NewMemory returns an empty memory of this card type. It is for package applet.
 func NewMemory() chip.Memory { return cardType.Holding(new(state)) }
+
+// Blank returns a card as it leaves the factory: the default PINs, a zero
+// enterprise ID and only its top key, at the test value. It is for package personalize.
+func Blank(role keymgmt.Role, aid []byte, settings card.Settings) (*card.Card, error) {
+	if err := role.UnmarshalText([]byte(role)); err != nil {
+		return nil, err
+	}
+	top := keymgmt.Kinds[role].Top()
+	factoryPIN := func() pin { return pin{Value: iso7816.Hex(keymgmt.DefaultPIN), Tries: maxTries} }
+	return card.New(cardType.Holding(&state{
+		Role: role, AID: bytes.Clone(aid), EnterpriseID: make([]byte, keymgmt.IDSize),
+		PINs: pins{Main: factoryPIN(), Application: factoryPIN(), Export: factoryPIN()},
+		Keys: []record{newRecord(keymgmt.MasterAttributes(top.Type), keys.Set{}.Key(top.Name, keys.TripleDES).Value)},
+	}), settings)
+}
+
+type applet struct {
+	*state
+	chip *chip.Chip
+	kind keymgmt.Kind
+	role *role
+	session
+}
+
+// session is all that a reset forgets.
+type session struct {
+	verified      [keymgmt.ExportPIN + 1]bool
+	authenticated [keymgmt.WorkingCardKey - keymgmt.AuthCardKey + 1]bool
+	generation    generation
+	// random is what a working card's latest FCI held, and delivered the key that it has given a terminal since.
+	random    []byte
+	delivered keys.Key
+}
+
+func boot(s *state, hardware *chip.Chip) (chip.Applet, error) {
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	return &applet{state: s, chip: hardware, kind: keymgmt.Kinds[s.Role], role: roles[s.Role]}, nil
+}
+
+func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
+	route, err := a.role.routes.Find(cmd)
+	if err != nil || cmd.INS != keymgmt.InsGenerateKey {
+		a.generation = generation{} // table 8-2-9
+	}
+	if err == nil {
+		return route.Handle(a, cmd)
+	}
+	if !slices.ContainsFunc(a.role.routes, func(r chip.Route[*applet]) bool { return r.INS == cmd.INS }) {
+		return nil, iso7816.Refuse(iso7816.UnknownInstruction, clause.ISO, "the %s has no instruction %02X", a.kind.Title, cmd.INS)
+	}
+	return nil, err
+}
+
+func (a *applet) Reset() { a.session = session{} }
+
+// Interrupt takes back a right that was granted by a command whose restored tries could not be saved.
+func (a *applet) Interrupt() {
+	a.generation = generation{}
+	for _, id := range keymgmt.PINIDs {
+		a.verified[id] = a.verified[id] && a.PINs.byID(id).Tries == maxTries
+	}
+	for _, key := range a.Keys {
+		if t := key.Attributes.Type; keymgmt.IsMaster(t) && key.Tries < maxTries {
+			*a.proof(t) = false
+		}
+	}
+}
+
+func (a *applet) Blocked() error { return nil }
+
+func (a *applet) Identity() (atr, uid []byte) { return nil, []byte{0x4B, 0x00, 0x00, a.kind.Code} }
+
+// selectApplication (F0 A4) tells the card's role. The application is current without it.
+func (a *applet) selectApplication(cmd iso7816.Command) ([]byte, error) {
+	const clause, first, next = clause.KeyCards + "1.1.6", 0x0400, 0x0402
+	if err := chip.WantP1P2(cmd, clause, first, next); err != nil {
+		return nil, err
+	}
+	switch n := len(cmd.Data); {
+	case n < minAID || n > maxAID:
+		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "the name is %d bytes, want %d to %d", n, minAID, maxAID)
+	case cmd.P1P2() == next:
+		return nil, iso7816.Refuse(iso7816.FileNotFound, clause, "the card has one application, so there is no next one")
+	case !bytes.HasPrefix(a.AID, cmd.Data):
+		return nil, iso7816.Refuse(iso7816.FileNotFound, clause, "the card's application is %v, which does not start with %X", a.AID, cmd.Data)
+	}
+	if a.Role == keymgmt.Working {
+		a.random, a.delivered = a.chip.Random(keymgmt.RandomSize), keys.Key{}
+	}
+	return keymgmt.FCI{AID: a.AID, Role: a.Role, Random: a.random}.Bytes(), nil
+}
+
+// wantForm makes the checks that open most commands.
+func wantForm(cmd iso7816.Command, clause, fields string, size int, p1p2 ...uint16) error {
+	if err := chip.WantP1P2(cmd, clause, p1p2...); err != nil {
+		return err
+	}
+	return chip.WantData(cmd, clause, fields, size)
+}

@@ -1,0 +1,25 @@
+# Working master card: gives keys to terminals, PSAMs and user cards
+type: keycard
+role: working
+interface: t0
+number: "000000000001"        # the enterprise ID, 12 hex digits
+aid: F0534F4654434F534B4D
+state: active                 # blocked: every PIN; locked: the top key too
+
+# 8 characters, or 16 hex digits. "pins" sets main, application or export alone.
+pin: "12345678"
+
+# Its master keys are km-work-operator (the top key) and km-work of the key set.
+
+# An application key is stored only if "keys", "card-keys" or --keys gives it.
+# With all-keys the card gets them all. A blank PSAM's transport code comes with psam-master.
+all-keys: false
+
+# transport-code: FFFFFFFFFFFFFFFF
+# card-keys:
+#   terminal-initial: 505152535455565758595A5B5C5D5E5F
+#   terminal-application: 606162636465666768696A6B6C6D6E6F
+# uses:                       # how often a named key may be used
+#   purchase: 1000
+# records:                    # keys with attributes of their own
+#   - {type: "20", version: "01", index: "01", levels: 2, usage: 2, uses: 10, value: 00112233445566778899AABBCCDDEEFF}
