@@ -21,4 +21,7 @@ type Host struct {
 	// SM4LeftHalf takes the left half of an SM4 cryptogram, as bank-card software
 	// does, where the transit security specification XORs the halves.
 	SM4LeftHalf bool
+	// PursePaths gives purse keys, by name, other factors than keys.Masters
+	// lists: keys.ByIssuer and keys.BySerial, first applied first.
+	PursePaths map[string][]keys.Factor
 }

@@ -83,6 +83,15 @@ var purseBus = purseFareRecord(Record{
 
 var purseData = Record{{"data", Rest, nil}}
 
+// PurseFill lays out a file or record by the keys of its fields. What is short or missing stays zero.
+func PurseFill(fields Record, values map[string][]byte) []byte {
+	content := make([]byte, fields.Size())
+	for key, b := range values {
+		copy(fields.Cut(content, key), b)
+	}
+	return content
+}
+
 // DecodePurseFile decodes a transparent file of the purse, from its start.
 func DecodePurseFile(sfi byte, content []byte) []Node {
 	switch sfi {

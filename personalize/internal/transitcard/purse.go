@@ -93,17 +93,8 @@ func (p *Profile) checkSecondKeys() error {
 	return nil
 }
 
-// fill lays out a file by the keys of its fields. A short value leaves zeros.
-func fill(fields layout.Record, values map[string][]byte) []byte {
-	content := make([]byte, fields.Size())
-	for key, b := range values {
-		copy(fields.Cut(content, key), b)
-	}
-	return content
-}
-
 func (p *Profile) publicData() []byte {
-	return fill(layout.PursePublicData, map[string][]byte{
+	return layout.PurseFill(layout.PursePublicData, map[string][]byte{
 		"issuer": p.Issuer, "application_type": {byte(p.ApplicationType)}, "version": {byte(p.ApplicationVersion)},
 		"serial": p.Number.BCD(), "starts": p.Starts.BCD(), "expires": p.Expires.BCD(), "issuer_data": p.IssuerData,
 	})
@@ -111,7 +102,7 @@ func (p *Profile) publicData() []byte {
 
 func (p *Profile) holder() ([]byte, error) {
 	holder := p.Holder
-	content := fill(layout.PurseHolder, map[string][]byte{"type": {byte(holder.Type)}, "staff": {byte(holder.Staff)}, "id_type": {byte(holder.IDType)}})
+	content := layout.PurseFill(layout.PurseHolder, map[string][]byte{"type": {byte(holder.Type)}, "staff": {byte(holder.Staff)}, "id_type": {byte(holder.IDType)}})
 	for _, field := range []struct{ key, text string }{{"name", holder.Name}, {"id_number", holder.IDNumber}} {
 		encoded, err := simplifiedchinese.GBK.NewEncoder().String(field.text)
 		if err != nil {
@@ -126,7 +117,7 @@ func (p *Profile) holder() ([]byte, error) {
 
 // management returns the purse's file 0017, which starts with country, province and city.
 func (p *Profile) management() []byte {
-	return fill(layout.PurseManagement, map[string][]byte{
+	return layout.PurseFill(layout.PurseManagement, map[string][]byte{
 		"country": {0x00, 0x00, 0x01, 0x56}, "province": p.Province.BCD(), "city": p.City.BCD(),
 		"interoperability": p.Interoperability, "kind": {byte(p.CardKind)},
 	})
