@@ -23,13 +23,22 @@ func (a *applet) Describe(showKeys bool) []layout.Node {
 	}
 	nodes = append(nodes, layout.Text("state", s.summary()), layout.Hex("aid", s.AID), layout.AsText("label", s.Label))
 	nodes = append(nodes, layout.LockFlagFields.Decode(s.fci().Flags.Bytes())...)
-	used := bytes.TrimRight(s.Buffer, "\x00")
 	return append(nodes,
 		layout.Hex("certificate_tag", s.CertificateTag.Bytes()),
 		layout.List("key_pairs", pairs...),
 		layout.List("keys", keys...),
-		layout.Hex("buffer", used).Means(fmt.Sprintf("the last %d of %d bytes are 00", len(s.Buffer)-len(used), len(s.Buffer))),
+		describeBuffer(s.Buffer),
 	)
+}
+
+// describeBuffer leaves out the zeros at the end, but for one in an empty buffer.
+func describeBuffer(buffer []byte) layout.Node {
+	n := max(len(bytes.TrimRight(buffer, "\x00")), 1)
+	node := layout.Hex("buffer", buffer[:n])
+	if n == len(buffer) {
+		return node
+	}
+	return node.Means(fmt.Sprintf("then zeros, to %d bytes", len(buffer)))
 }
 
 func (s *state) summary() string {

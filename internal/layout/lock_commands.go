@@ -57,7 +57,6 @@ var lockCommands = []lockCommand{
 		objects: lockPublicKeyObjects},
 	{Command: Command{Name: "PRE-PERSONALIZE", Header: "80E2"},
 		p1: Field{"part", 1, lockPartFormat}, p2: Field{"part_number", 1, AsNumber}},
-	{Command: Command{Name: "GET UID", Header: "FFCA", Response: Record{{"uid", Rest, nil}}}},
 }
 
 // lockFieldsOf decodes a value of exactly that size. RSA's have no fields to show.

@@ -1,7 +1,6 @@
 package lockwire
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -152,19 +151,19 @@ func ExternalCryptogram(key keys.Key, terminalRandom, challenge []byte) []byte {
 	return Cryptogram(key, challenge)
 }
 
-// ExternalRecipe explains ExternalCryptogram.
+// ExternalRecipe explains ExternalCryptogram. The card's random is one field
+// though it serves twice, so that the diagnosis can try a stale one in both places.
 func ExternalRecipe(secret macs.Secret, terminalRandom, challenge []byte) macs.Recipe {
-	cardRandom := macs.Field{Name: "card random", Value: challenge, Role: macs.Challenge}
-	recipe := macs.Recipe{Name: "the cryptogram", Secret: secret, Input: []macs.Field{cardRandom}, Size: blockSize,
-		Method: func(key keys.Key, seed, blocks []byte) []byte {
+	recipe := macs.Recipe{Name: "the cryptogram", Secret: secret, Size: blockSize,
+		Input: []macs.Field{{Name: "card random", Value: challenge, Role: macs.Challenge}},
+		Method: func(key keys.Key, seed, block []byte) []byte {
 			if len(seed) > 0 {
-				key = key.Diversify(seed)
+				key = SessionKey(key, seed, block[:RandomSize])
 			}
-			// The diagnosis tries other paddings, which may leave a block short.
-			return key.Encrypt(append(bytes.Clone(blocks), make([]byte, blockSize)...)[:blockSize])
+			return key.Encrypt(block)
 		}}
 	if len(terminalRandom) > 0 {
-		recipe.Seed = []macs.Field{{Name: "terminal random", Value: terminalRandom}, cardRandom}
+		recipe.Seed = []macs.Field{{Name: "terminal random (before the card's)", Value: terminalRandom}}
 	}
 	return recipe
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"go.yaml.in/yaml/v4"
+
 	"github.com/softcos/softcos/internal/layout"
 	"github.com/softcos/softcos/internal/lockwire"
 	"github.com/softcos/softcos/internal/value"
@@ -59,8 +61,11 @@ func (f factor) bytes(cid lockwire.CID) []byte {
 // factors is a YAML list, or for --set one text with commas, or "none".
 type factors []factor
 
-func (f *factors) UnmarshalText(text []byte) error {
-	list := strings.Trim(value.Clean(string(text)), "[] ")
+func (f *factors) UnmarshalYAML(node *yaml.Node) error {
+	if node.Kind != yaml.ScalarNode {
+		return node.Load((*[]factor)(f), yaml.WithKnownFields())
+	}
+	list := strings.Trim(value.Clean(node.Value), "[] ")
 	if *f = nil; list == "" || value.Name(list) == "none" {
 		return nil
 	}
