@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/value"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -50,6 +51,13 @@ func (f Folding) String() string {
 		return "left"
 	}
 	return "xor"
+}
+
+// UnmarshalText reads xor or left.
+func (f *Folding) UnmarshalText(text []byte) error {
+	name, err := value.OneOf(text, "xor", "left")
+	f.LeftHalf = name == "left"
+	return err
 }
 
 func (f Folding) fold(block []byte) []byte {
@@ -240,4 +248,21 @@ func (d IAD) BalanceMAC(mac macs.Secret, atc []byte) macs.Recipe {
 		Name: "the MAC in 9F10", Secret: mac, Seed: atcSeed(atc), Method: underSessionKey, Size: ShortMAC,
 		Input: []macs.Field{{Name: "ATC", Value: atc, Role: macs.Counter}, {Name: "balance", Value: d.Balance(), Role: macs.BCDAmount}, {Name: "filler", Value: []byte{0}}},
 	}
+}
+
+// ParseCryptogramAnswer reads an answer to GENERATE AC, in format 1 (tag 80) or 2 (tag 77).
+func ParseCryptogramAnswer(answer []byte) (Objects, error) {
+	head := iso7816.DOL{{Tag: CID, Length: 1}, {Tag: ATC, Length: 2}, {Tag: Cryptogram, Length: CryptogramSize}}
+	var objects Objects
+	if err := objects.Read(answer); err != nil {
+		return nil, fmt.Errorf("the answer is malformed: %w", err)
+	}
+	if plain := objects.Get(PlainAnswer); len(plain) >= head.Size() {
+		objects = Objects{{IssuerData, plain[head.Size():]}}
+		objects.Take(head, plain)
+	}
+	if !objects.Has(CID) {
+		return nil, fmt.Errorf("the answer is neither tag 80 with CID, ATC, cryptogram and 9F10, nor tag 77 with 9F27")
+	}
+	return objects, nil
 }

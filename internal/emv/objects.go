@@ -171,3 +171,13 @@ func CheckSize(tag iso7816.Tag, v []byte) error {
 	}
 	return nil
 }
+
+// ParseValue reads a value as users type it: hex, or an amount in yuan with a point.
+func ParseValue(text string) ([]byte, error) {
+	if !strings.Contains(text, ".") {
+		return iso7816.ParseHex(text)
+	}
+	var amount value.Fen
+	err := amount.UnmarshalText([]byte(text))
+	return BCD(amount), err
+}

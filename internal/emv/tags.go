@@ -5,9 +5,6 @@ package emv
 
 import "github.com/softcos/softcos/iso7816"
 
-// AID is the name of the electronic cash application. Its first five bytes are the RID.
-const AID = "\xA0\x00\x00\x06\x32\x01\x01\x06"
-
 // Templates.
 const (
 	FCI            iso7816.Tag = 0x6F

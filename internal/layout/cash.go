@@ -181,6 +181,9 @@ func asExtendedRecord(sfi byte) Format {
 // CashExtendedRecord decodes a record of an extended file: those of the shared
 // files by field, and a regional one as far as its header, if it has one.
 func CashExtendedRecord(sfi byte, record []byte) []Node {
+	if sfi == PurseFaresSFI || sfi == PurseTripsSFI {
+		return DecodePurseRecord(sfi, record)
+	}
 	if len(record) < emv.RecordHeadSize || int(record[emv.RecordLengthAt]) != len(record)-emv.RecordLengthAt-1 {
 		return []Node{Hex("data", record)}
 	}

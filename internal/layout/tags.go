@@ -60,7 +60,7 @@ var tagDictionary = map[iso7816.Tag]tagInfo{
 	emv.LoadLogEntry:       {"load_log_entry", asLogEntry},
 	emv.LoadLogFormat:      {"load_log_format", asDOL},
 	emv.CashAuthorization:  {"cash_authorization", AsText},
-	emv.TransitData:        {"transit_data", asFields(transitData)},
+	emv.TransitData:        {"transit_data", asFields(CashTransitData)},
 	emv.ExtendedSupport:    {"extended_support", asExtendedSupport},
 
 	emv.CAIndex:           {"ca_index", nil},
@@ -132,7 +132,8 @@ var tagDictionary = map[iso7816.Tag]tagInfo{
 }
 
 var (
-	transitData = Record{
+	// CashTransitData is tag DF11.
+	CashTransitData = Record{
 		{"issuer", 8, nil}, {"pan_sequence", 1, nil}, {"pan", 10, nil}, {"versions", 2, nil},
 		{"country", 4, nil}, {"province", 2, nil}, {"city", 2, nil}, {"interoperability", 2, nil}, {"reserved", 1, nil},
 	}

@@ -53,3 +53,135 @@ card-kind: "01"             # 01 ordinary, 02 student, 03 senior, 04 test, 05 mi
 
 # Electronic cash.
 sm4-cryptogram: xor         # or left, as bank-card software has it
+atc: 0
+cash:
+  cryptogram-version: "01"    # or "17"
+  issuer-discretionary: 0A01  # 9F10 ends with the balance and its MAC; or none
+
+  # Values are hex, yuan with a point, "text ..." or none. The fields above give
+  # 57, 5A, 5F24, 5F25, 5F34 and DF11, unless they stand here. A tag that no
+  # record or FCI names is stored outside the records, for GET DATA.
+  tags:
+    "50": text MOT_T_CASH
+    "87": "01"
+    5F2D: text zh
+    9F11: "01"
+    9F4D: 0B0A                # the transaction log: SFI and number of records
+    DF4D: 0C0A                # the load log
+    DF61: "82"                # pre-authorization and R-MAC, as on issued cards; 83 also sets the bit for segmented fares
+
+    5F20: text TEST/CARD
+    9F61: "2020202020202020202020202020202020202020202020202020202020202020"
+    9F62: "00"
+    5F28: "0156"
+    5F30: "0220"
+    9F07: FF00
+    9F08: "0030"
+    9F42: "0156"
+    9F44: "02"
+    9F14: "00"
+    9F23: "00"
+    9F49: 9F3704
+    9F4A: "82"
+    9F74: text ECC001
+    8C: 9F0206 9F0306 9F1A02 9505 5F2A02 9A03 9C01 9F3704 9F2103 9F4E14
+    8D: 8A02 9F0206 9F0306 9F1A02 9505 5F2A02 9A03 9F2103 9C01 9F3704
+    8E: 00000000 00000000 0203 1F00   # online PIN, else none; start with 4103 for the offline PIN
+    9F0D: D86004A800
+    9F0E: "0010980000"
+    9F0F: D86804F800
+
+    9F78: 1000.00             # the limit of one payment
+    9F6D: 0.00                # a terminal that can go online is sent there below this balance
+    9F6B: 1000.00             # the limit without cardholder verification
+    9F5D: "01"                # the card tells its balance as 9F5D
+    9F68: "81500000"          # quick-pay options
+    9F6C: "0000"
+    9F51: "0156"              # currency
+    9F57: "0156"              # country
+    9F52: C000                # default actions
+    9F56: "00"                # 80 makes issuer authentication mandatory
+    9F58: "00"                # the limits of offline transactions in the full flow. Zero is a limit
+    9F59: "00"
+    9F53: "00"
+    9F72: "00"
+    9F54: 0.00
+    9F5C: 0.00
+    9F4F: 9A03 9F2103 9F0206 9F0306 9F1A02 5F2A02 9F4E14 9C01 9F3602
+    DF4F: 9A03 9F2103 9F0206 9F0306 9F1A02 5F2A02 9F4E14 9C01 9F3602
+
+  # DF69 drops out of a PDOL on a card without SM keys.
+  contactless:
+    pdol: DF6001 DF6901 9F6604 9F0206 9F0306 9F1A02 9505 5F2A02 9A03 9C01 9F2103 9F3704
+    fci: 50 87 9F38
+    discretionary: DF11 9F4D DF61 DF4D
+  contact:
+    pdol: DF6901 9F1A02 9F7A01 9F0206 5F2A02 9F4E14
+    fci: 50 87 9F38 5F2D 9F11
+    discretionary: 9F4D DF4D
+
+  # SFI and number, then the record's tags; TAG=HEX gives one a value of its own.
+  # Certificates and signatures are made for the path whose AFL lists the record.
+  records:
+    "0101": "57"
+    "0102": 9F61 9F62 5F20
+    "0201": "90"
+    "0202": 8F 9F32 92
+    "0203": "93"
+    "0204": 9F46
+    "0205": 9F47 9F48 9F49
+    "0301": 5A 5F24 5F25 5F34 9F07 8E 5F28 9F0D 9F0E 9F0F 9F4A 8C 8D
+    "0302": 9F42 5F30 9F08 9F44
+    "0401": 9F14 9F23
+    "0501": 9F74
+    "0701": 5A 5F24 5F25 9F07 8E=00000000000000001F00 9F0D=D8603CA800 9F0E=0010800000 9F0F=D8683CF800 9F4A 8C 8D
+    "0702": 9F42 5F30 9F08 5F28
+    "0703": 9F46
+    "0704": 9F47 9F48 9F49
+    "0705": "93"
+    "0801": 90 8F             # SFIs 8 and 9 are issued only with SM keys
+    "0802": "93"
+    "0803": 9F46 9F49
+    "0901": 9F46 9F49
+    "0902": "93"
+  paths:
+    quick:
+      aip: 7C00
+      afl-rsa: 10010200 38010501 28010100
+      afl-sm2: 40010100 38010201 48010200 28010100
+    full:
+      aip: 7D00
+      afl-rsa: 08010200 10010500 18010201 20010100
+      afl-sm2: 08010200 40010300 18010201 20010100
+    cash:
+      aip: 7C00
+      afl-rsa: 08010200 10010200 20010100 28010100 38010501
+      afl-sm2: 08010200 40010100 20010100 28010100 38010201 48010200
+
+  certificates:
+    issuer: {expires: 2049-12, serial: "000001"}   # "number" names another issuer or card
+    card: {expires: 2049-12, serial: "000001"}
+    bad-signature: none       # or issuer, card, static, dynamic
+  # Fixed test pairs, whose CA keys "softcos keys ca" prints.
+  rsa:
+    ca-index: F1
+    # ca: {p: HEX, q: HEX, exponent: 3}
+    # issuer: {bits: 1408, exponent: 65537}   # generated; or p and q, with issuer-certificate if an outside CA signed it
+    # card: {bits: 1024}
+  sm2:
+    ca-index: F2
+    # ca: {d: HEX}
+    # issuer: {d: HEX}                        # with issuer-certificate if an outside CA signed it
+    # card: {generate: true}
+
+  # The regional extended files, by SFI. The purse's 1A and 1E are seen too.
+  files:
+    "15": {size: 640}
+    "16": {size: 384}
+    "17": {size: 1024}
+    "18": {size: 512}
+    "19": {size: 1024}
+    1B: {size: 384}
+    1C: {size: 384}
+  # record-keys:
+  #   - {sfi: 1A, record: "2702", master: 00112233445566778899AABBCCDDEEFF}

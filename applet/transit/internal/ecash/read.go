@@ -1,10 +1,10 @@
 package ecash
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
+	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/chip"
 	"github.com/softcos/softcos/internal/clause"
@@ -17,9 +17,8 @@ const readClause = clause.Terminal + "8.1.2.3.4"
 
 // readRecord (00 B2) also commits a quick payment, with its AFL's last record.
 func (a *Application) readRecord(cmd iso7816.Command) ([]byte, error) {
-	const byNumber = 4
 	sfi, mode := fs.RecordAddress(cmd)
-	if mode != byNumber {
+	if mode != app.ByNumber {
 		return nil, iso7816.Refuse(iso7816.WrongP1P2, readClause, "P2 is %02X, want SFI x 8 + 4", cmd.P2)
 	}
 	if err := chip.WantData(cmd, readClause, "", 0); err != nil {
@@ -84,20 +83,7 @@ func noFile(sfi byte) error {
 }
 
 // readBinary (00 B0) serves the transparent files that a profile may add.
-func (a *Application) readBinary(cmd iso7816.Command) ([]byte, error) {
-	sfi, offset, err := fs.BinaryAddress(cmd)
-	if err = cmp.Or(err, chip.WantData(cmd, clause.ISO, "", 0)); err != nil {
-		return nil, err
-	}
-	file, err := a.env.Resolve(sfi)
-	if err != nil {
-		return nil, err
-	}
-	if cmd.WantsAll() {
-		return file.ReadBinary(offset, 0)
-	}
-	return file.ReadBinary(offset, cmd.Le)
-}
+func (a *Application) readBinary(cmd iso7816.Command) ([]byte, error) { return a.env.ReadBinary(cmd) }
 
 // getData (80 CA) gives one data object, with its tag.
 func (a *Application) getData(cmd iso7816.Command) ([]byte, error) {

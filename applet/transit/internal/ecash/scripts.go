@@ -140,7 +140,7 @@ func (a *Application) load(balance value.Fen) error {
 
 // recordSize goes by the record's own length, which tells an SM4 MAC of 4 bytes from one of 8.
 func recordSize(cmd iso7816.Command, macSize int) (int, error) {
-	if _, mode := fs.RecordAddress(cmd); mode != 4 {
+	if _, mode := fs.RecordAddress(cmd); mode != app.ByNumber {
 		return 0, iso7816.Refuse(iso7816.WrongP1P2, scriptClause, "P2 is %02X, want SFI x 8 + 4", cmd.P2)
 	}
 	if _, rest, err := iso7816.CutTLV(cmd.Data); err == nil && len(rest) == emv.ShortMAC {

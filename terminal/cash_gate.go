@@ -1,0 +1,133 @@
+package terminal
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/softcos/softcos/internal/emv"
+	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/iso7816"
+)
+
+// The national records, which the purse shares, so that a trip can begin in one application and end in the other.
+var (
+	cashMetro     = CashRecord{SFI: layout.PurseFaresSFI, ID: 0x2701}
+	cashDiscounts = CashRecord{SFI: layout.PurseFaresSFI, ID: 0x270D}
+	cashTrips     = CashRecord{SFI: layout.PurseTripsSFI}
+)
+
+// GateIn starts a metro trip: a segmented fare of 0 that marks the metro record and logs the entry.
+func (c Cash) GateIn(gate PurseGate) (CashReceipt, error) {
+	return c.passGate(gate, purseEntry, func(PurseGate) Fen { return 0 })
+}
+
+// GateOut ends a metro trip. fare gives its price from the line and station where it began.
+func (c Cash) GateOut(gate PurseGate, fare func(entry PurseGate) Fen) (CashReceipt, error) {
+	return c.passGate(gate, purseExit, fare)
+}
+
+// gateTap also fills in the gate's defaults.
+func (c Cash) gateTap(gate *PurseGate) (*cashFares, error) {
+	if err := gate.check(); err != nil {
+		return nil, err
+	}
+	f, err := c.faresTap(emv.Segmented)
+	if err != nil {
+		return nil, err
+	}
+	transit := f.card.Fit(emv.TransitData, layout.CashTransitData.Size())
+	if gate.City == nil {
+		gate.City = layout.CashTransitData.Cut(transit, "city")
+	}
+	if gate.Acquirer == nil {
+		gate.Acquirer = layout.CashTransitData.Cut(transit, "issuer")
+	}
+	return f, nil
+}
+
+// passage is what the shared records say of an approved payment.
+func (f *cashFares) passage() PurseReceipt {
+	return PurseReceipt{Amount: f.receipt.Amount, Balance: f.balanceAfter(), Counter: f.receipt.ATC - 1, Terminal: [6]byte(f.psam.terminal), Time: f.now}
+}
+
+func (c Cash) passGate(gate PurseGate, kind byte, fare func(entry PurseGate) Fen) (CashReceipt, error) {
+	f, err := c.gateTap(&gate)
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	metro, err := f.readRecord(cashMetro)
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	if len(metro) != layout.PurseMetro.Size() {
+		return CashReceipt{}, fmt.Errorf("the metro record is %d bytes, want %d", len(metro), layout.PurseMetro.Size())
+	}
+	field := func(key string) []byte { return layout.PurseMetro.Cut(metro, key) }
+	switch entered := field("status")[0] == purseEntered; {
+	case entered && kind == purseEntry:
+		return CashReceipt{}, cashDeclined("%w", ErrPurseInside)
+	case !entered && kind == purseExit:
+		return CashReceipt{}, cashDeclined("%w", ErrPurseOutside)
+	case kind == purseEntry && f.before < gate.MaximumFare:
+		return CashReceipt{}, cashDeclined("the balance %v is less than the maximum fare %v", f.before, gate.MaximumFare)
+	}
+	line, _ := value.ParseBCD(field("entry_line"))
+	station, _ := value.ParseBCD(field("entry_station"))
+	entry := PurseGate{Line: int(line), Station: int(station), City: field("entry_city"), Acquirer: field("entry_acquirer"), MaximumFare: purseFen(field("maximum_fare"))}
+	return f.quickPay(fare(entry), func() error {
+		if err := f.update(cashMetro, gate.metroRecord(metro, kind, f.passage())); err != nil {
+			return err
+		}
+		return f.update(cashTrips, gate.tripRecord(kind, f.passage()))
+	})
+}
+
+// CashTransfer is a discount for a ride that soon follows another trip.
+type CashTransfer struct {
+	Discount Fen
+	Within   time.Duration // of the card's last trip; 0 means an hour
+}
+
+// Ride pays a bus fare at a stop, less the transfer discount if the trip file
+// earns it (transit terminal specification, 8.5). The discount record gets the
+// time and amount of the discount.
+func (c Cash) Ride(stop PurseGate, fare Fen, transfer CashTransfer) (CashReceipt, error) {
+	const singleFare, bus = 0x06, 0x02
+	f, err := c.gateTap(&stop)
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	discounts, err := f.readRecord(cashDiscounts)
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	last, err := f.send("READ RECORD of the trip file", emv.Place{SFI: cashTrips.SFI, Number: 1}.ReadCommand())
+	if err != nil && purseStatus(err) != iso7816.RecordNotFound { // a new card has made no trip
+		return CashReceipt{}, err
+	}
+	if transfer.follows(last, f.now) {
+		f.receipt.Discount = max(min(transfer.Discount, fare), 0)
+		amount := purseAmount(f.receipt.Discount)
+		copy(discounts[emv.RecordHeadSize:], append(value.TimeBCD(f.now), amount[:]...))
+	}
+	return f.quickPay(fare-f.receipt.Discount, func() error {
+		if err := f.update(cashDiscounts, discounts); err != nil {
+			return err
+		}
+		trip := stop.tripRecord(singleFare, f.passage())
+		layout.PurseTrip.Cut(trip, "trade")[0] = bus
+		return f.update(cashTrips, trip)
+	})
+}
+
+// follows reports whether a trip record is of a paid trip, shortly before now.
+func (t CashTransfer) follows(trip []byte, now time.Time) bool {
+	if len(trip) != layout.PurseTrip.Size() || layout.PurseTrip.Cut(trip, "kind")[0] == purseEntry {
+		return false
+	}
+	then, ok := value.ParseTimeBCD(layout.PurseTrip.Cut(trip, "time"))
+	wallClock, _ := value.ParseTimeBCD(value.TimeBCD(now)) // cards know no time zone
+	return ok && !wallClock.Before(then) && wallClock.Sub(then) <= cmp.Or(t.Within, time.Hour)
+}

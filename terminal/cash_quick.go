@@ -1,0 +1,189 @@
+package terminal
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/softcos/softcos/internal/emv"
+	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/iso7816"
+)
+
+// QuickPay takes an amount from a contactless card's balance, offline, and
+// verifies the card by fDDA (transit terminal specification, 8.2).
+func (c Cash) QuickPay(amount Fen) (CashReceipt, error) {
+	t, err := c.quickTap()
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	return t.quickPay(amount, nil)
+}
+
+func (c Cash) quickTap() (*cashTap, error) {
+	if !slices.Contains([]CashAuthentication{"", CashFDDA00, CashFDDA01}, c.Authentication) {
+		return nil, fmt.Errorf("quick pay authenticates by %s or %s, not by %s", CashFDDA00, CashFDDA01, c.Authentication)
+	}
+	t, err := c.tap(false)
+	if err != nil {
+		return nil, err
+	}
+	if !t.asks(emv.TTQ) { // transit terminal specification, 7.6.1
+		return nil, errors.New("the card's PDOL does not ask for 9F66: quick pay needs a contactless card")
+	}
+	ttq := make([]byte, 4)
+	emv.TTQQuick.Set(ttq)
+	emv.TTQOfflineOnly.Set(ttq)
+	emv.TTQFDDA01.SetIf(ttq, c.Authentication != CashFDDA00)
+	t.own.Set(emv.TTQ, ttq)
+	t.quick = true
+	// Recovery needs the balance from before GET PROCESSING OPTIONS, whose 9F5D is the one after.
+	t.before, err = t.balance()
+	return t, err
+}
+
+// quickPay runs the payment. update, if not nil, caches records once the card has approved.
+func (t *cashTap) quickPay(amount Fen, update func() error) (CashReceipt, error) {
+	err := t.setAmount(amount)
+	if err == nil {
+		err = t.approveQuick()
+	}
+	if err == nil && update != nil {
+		err = update()
+	}
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	last := len(t.records) - 1
+	for _, record := range t.records[:last] {
+		if err := t.read(record); err != nil {
+			return CashReceipt{}, err
+		}
+		if fault := cmp.Or(t.dateFaults()); fault != nil { // before the last record, so nothing is debited
+			return CashReceipt{}, cashDeclined("%w", fault)
+		}
+	}
+	const statusNotUpdated = 0x6974
+	if err := t.read(t.records[last]); purseStatus(err) == statusNotUpdated {
+		return CashReceipt{}, err
+	} else if err != nil {
+		return CashReceipt{}, &CashTornError{Err: err, tap: t}
+	}
+	return t.finishQuick()
+}
+
+// approveQuick goes by 9F10, since a decline has no AFL and a pre-authorization no cryptogram.
+func (t *cashTap) approveQuick() error {
+	const name = "GET PROCESSING OPTIONS"
+	t.own.Set(emv.ExtendedMode, []byte{byte(t.mode)})
+	if err := t.processingOptions(); err != nil {
+		return err
+	}
+	iad, err := t.issuerData(name)
+	if err != nil {
+		return err
+	}
+	if iad.Verdict() != emv.TC {
+		return fmt.Errorf("%w; amount %v, balance %v", cashCardDeclined(iad), t.receipt.Amount, t.before)
+	}
+	if fault := t.blacklistFault(); fault != nil {
+		return cashDeclined("%w", fault)
+	}
+	if t.records, err = emv.ParseAFL(t.card.Get(emv.AFL)); err != nil || t.mode == emv.PreAuthorize {
+		return err
+	}
+	return t.require(name, emv.Cryptogram, emv.CryptogramSize)
+}
+
+// balanceAfter is what the card says that the payment leaves, or else what a plain one would.
+func (t *cashTap) balanceAfter() Fen {
+	if available, ok := t.card.Fen(emv.Available); ok {
+		return available
+	}
+	if iad, err := emv.ParseIAD(t.card.Get(emv.IssuerData)); err == nil && iad.HasBalance() {
+		fen, _ := value.ParseBCD(iad.Whole().Balance())
+		return Fen(fen)
+	}
+	return max(t.before-t.receipt.Amount, 0)
+}
+
+func (t *cashTap) finishQuick() (CashReceipt, error) {
+	if err := cmp.Or(t.verifyQuick(), t.blacklistFault(), cmp.Or(t.dateFaults())); err != nil {
+		return CashReceipt{}, cashDeclined("%w", err)
+	}
+	return t.finish(t.balanceAfter()), nil
+}
+
+// Recover finishes a torn transaction on the card that is now presented, and
+// never charges it (transit terminal specification, C.3). If the card did not
+// complete it, or is another card, the error wraps ErrCashNotTaken. After any
+// other error that is not a decline, it may be called again.
+func (c Cash) Recover(torn *CashTornError) (CashReceipt, error) {
+	if torn == nil || torn.tap == nil {
+		return CashReceipt{}, errors.New("there is no torn transaction to recover")
+	}
+	again, err := c.tap(true)
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	t := *torn.tap
+	t.Cash, t.card, t.receipt.Recovered = again.Cash, slices.Clone(t.card), true
+	if err := again.read(emv.Listed{Place: t.panAt}); err != nil && purseStatus(err) == 0 {
+		return CashReceipt{}, err
+	}
+	if !again.card.Has(emv.PAN) || !bytes.Equal(again.card.Get(emv.PAN), t.card.Get(emv.PAN)) {
+		return CashReceipt{}, fmt.Errorf("%w: %w", ErrCashNotTaken, errCashOtherCard)
+	}
+	if err := again.getData(emv.ATC); err != nil {
+		return CashReceipt{}, err
+	}
+	balance, err := again.balance()
+	if err != nil {
+		return CashReceipt{}, err
+	}
+	// Appendix C's test. Where the card keeps a proof, that is asked instead,
+	// since the balance hides a fare of 0 and moves with the purse.
+	var unchanged error
+	if atc := again.card.Get(emv.ATC); !bytes.Equal(atc, t.card.Get(emv.ATC)) || balance != t.before-t.receipt.Amount {
+		unchanged = fmt.Errorf("%w: its ATC is %X and its balance %v, not %X and %v", ErrCashNotTaken, atc, balance, t.card.Get(emv.ATC), t.before-t.receipt.Amount)
+	}
+	switch {
+	case t.topUp != nil:
+		return t.settleTopUp(balance)
+	case t.quick:
+		return t.recoverQuick(unchanged)
+	case unchanged != nil:
+		return CashReceipt{}, unchanged
+	}
+	return t.finish(balance), nil
+}
+
+var errCashOtherCard = errors.New("this is another card")
+
+func (t *cashTap) recoverQuick(unchanged error) (CashReceipt, error) {
+	const statusNoProof = 0x9406
+	if t.mode != emv.Plain {
+		_, err := t.send("GET TRANS PROVE", iso7816.Command{CLA: 0x80, INS: 0x5A, Data: t.card.Get(emv.ATC), Le: emv.CryptogramSize})
+		if purseStatus(err) == statusNoProof {
+			err = fmt.Errorf("%w: %w", ErrCashNotTaken, err)
+		}
+		if err != nil {
+			return CashReceipt{}, err
+		}
+	}
+	if err := t.read(t.records[len(t.records)-1]); err != nil {
+		return CashReceipt{}, err
+	}
+	receipt, err := t.finishQuick()
+	switch {
+	case t.mode != emv.Plain:
+	case errors.Is(err, errCashSignature) && t.Authentication != CashFDDA00:
+		// Only the commit stores the 9F69 under which an fDDA 01 signature verifies.
+		return CashReceipt{}, cmp.Or(unchanged, fmt.Errorf("%w: its 9F69 is not this payment's", ErrCashNotTaken))
+	case unchanged != nil && receipt.Authentication != CashFDDA01:
+		return CashReceipt{}, unchanged
+	}
+	return receipt, err
+}
