@@ -88,7 +88,7 @@ func (c *Channel) open(before, data, after []byte) ([]byte, error) {
 func (c *Channel) Explain(keyName string, cmd iso7816.Command) (recipe macs.Recipe, got []byte) {
 	n := len(cmd.Data) - macSize
 	return macs.Recipe{
-		Name: "the MAC", Secret: macs.Secret{Name: keyName, Key: c.Key}, Size: macSize, Raw: true,
+		Name: "MAC", Secret: macs.Secret{Name: keyName, Key: c.Key}, Size: macSize, Raw: true,
 		Seed:   []macs.Field{{Name: "MAC chain", Value: c.Chain}},
 		Input:  []macs.Field{{Name: "header", Value: protectedHeader(cmd)}, {Name: "cipher text", Value: cmd.Data[:n]}},
 		Method: func(key keys.Key, chain, input []byte) []byte { return key.CMAC(slices.Concat(chain, input)) },

@@ -154,7 +154,7 @@ func ExternalCryptogram(key keys.Key, terminalRandom, challenge []byte) []byte {
 // ExternalRecipe explains ExternalCryptogram. The card's random is one field
 // though it serves twice, so that the diagnosis can try a stale one in both places.
 func ExternalRecipe(secret macs.Secret, terminalRandom, challenge []byte) macs.Recipe {
-	recipe := macs.Recipe{Name: "the cryptogram", Secret: secret, Size: blockSize,
+	recipe := macs.Recipe{Name: "cryptogram", Secret: secret, Size: blockSize,
 		Input: []macs.Field{{Name: "card random", Value: challenge, Role: macs.Challenge}},
 		Method: func(key keys.Key, seed, block []byte) []byte {
 			if len(seed) > 0 {
