@@ -133,7 +133,7 @@ func (f *File) from(offset int) ([]byte, error) {
 	if err := f.RequireTransparent(); err != nil {
 		return nil, err
 	}
-	if offset >= len(f.Data) {
+	if offset < 0 || offset >= len(f.Data) {
 		return nil, iso7816.Refuse(iso7816.WrongOffset, clause.ISO, "offset %d is outside file %v, which has %d bytes", offset, f.ID, len(f.Data))
 	}
 	return f.Data[offset:], nil
