@@ -114,15 +114,14 @@ type applet struct {
 	chip   *chip.Chip
 	routes chip.Routes[*applet]
 
-	// The security states that last until reset (3.1).
-	mfState, globalState byte
 	visit
+	security securityStates
+	granted  *grant // by the latest command, or nil
 }
 
 // visit is all that selecting a directory starts afresh.
 type visit struct {
 	dir       *directory // nil only while there is no MF
-	dfState   byte
 	file      *fs.File
 	record    int // the record pointer; 0 until a command sets it
 	purchase  *purchase
@@ -142,6 +141,7 @@ func boot(s *state, hardware *chip.Chip) (chip.Applet, error) {
 }
 
 func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
+	a.granted = nil
 	route, err := a.routes.Find(cmd)
 	if err != nil {
 		return nil, err
@@ -153,14 +153,17 @@ func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
 }
 
 func (a *applet) Reset() {
-	a.mfState, a.globalState = 0, 0
+	a.security, a.granted = securityStates{}, nil
 	a.enter(a.state.mf())
 }
 
-func (a *applet) enter(dir *directory) { a.visit = visit{dir: dir} }
+func (a *applet) enter(dir *directory) { a.visit, a.security.df = visit{dir: dir}, 0 }
 
-// Interrupt forgets a selection whose file has been undone. Sessions outlast a refusal.
+// Interrupt forgets what rests on a change that has been undone. All else outlasts a refusal.
 func (a *applet) Interrupt() {
+	if g := a.granted; g != nil && g.key.Tries.Left != g.key.Tries.Limit {
+		a.security = g.before
+	}
 	switch {
 	case !slices.Contains(a.state.Directories, a.dir):
 		a.enter(a.state.mf())

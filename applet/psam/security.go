@@ -12,23 +12,33 @@ import (
 
 const macSize = 4
 
-// securityState is the state, 0 to F, of the MF or the current DF (3.1).
+// securityStates are each 0 to F. The global one is OR-ed into the others (2.3).
+type securityStates struct{ mf, df, global byte }
+
+// grant is a change of security state, kept so that it can be undone with the key's try counter.
+type grant struct {
+	key    *keyRecord
+	before securityStates
+}
+
+// securityState is that of the MF or the current DF (3.1).
 func (a *applet) securityState(dir *directory) byte {
 	if dir.isMF() {
-		return a.mfState | a.globalState
+		return a.security.mf | a.security.global
 	}
-	return a.dfState | a.globalState
+	return a.security.df | a.security.global
 }
 
 // grant moves to the state that follows a PIN or key which has just been proved (3.3).
 func (a *applet) grant(key *keyRecord) {
+	a.granted = &grant{key, a.security}
 	switch next := byte(key.Next) & 0x0F; {
 	case key.Global:
-		a.globalState |= next
+		a.security.global |= next
 	case a.dir.isMF():
-		a.mfState = next
+		a.security.mf = next
 	default:
-		a.dfState = next
+		a.security.df = next
 	}
 }
 
