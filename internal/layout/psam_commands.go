@@ -12,8 +12,8 @@ var (
 	psamFactors = Field{"factors", Rest, psamFactorList}
 	psamSecured = Record{{"data", Rest, nil}, psamMAC}
 
-	// PSAMKeyHeader is the long header of WRITE KEY.
-	PSAMKeyHeader = Record{
+	// psamKeyHeader is the long header of WRITE KEY.
+	psamKeyHeader = Record{
 		{"version", 1, nil}, {"algorithm", 1, psamAlgorithm}, {"usage", 1, psamUsage},
 		{"use", 1, PSAMRight}, {"next_state", 1, nil}, {"change", 1, PSAMRight}, {"tries", 1, nil},
 	}
@@ -51,7 +51,7 @@ var psamCommands = Commands{
 	{Name: "CREATE END", Header: "80E0xx01", Data: Record{{"file", 2, nil}}},
 	{Name: "CREATE FILE", Header: "80E0"},
 	{Name: "ERASE", Header: "800E", Data: Record{{"transport_code", 8, nil}}},
-	{Name: "WRITE KEY", Header: "80D4", Data: append(slices.Clone(PSAMKeyHeader), Field{"value", Rest, psamSecret})},
+	{Name: "WRITE KEY", Header: "80D4", Data: append(slices.Clone(psamKeyHeader), Field{"value", Rest, psamSecret})},
 	{Name: "WRITE KEY", Header: "84D4", Data: Record{{"key_information", Rest, psamSecret}, psamMAC}},
 	{Name: "APPLICATION BLOCK", Header: "841E", Data: Record{psamMAC}},
 	{Name: "APPLICATION UNBLOCK", Header: "8418", Data: Record{psamMAC}},

@@ -107,7 +107,7 @@ func (p *Profile) givenKeys(dir placed) (given []key, paths []string) {
 		}
 		if ok && (k.name == "purchase" || k.name == "purchase"+smSuffix) {
 			k.name, k.From, k.Version, k.Value = "second-keys", "", &p.SecondKeys.Version, secret(master)
-			given, paths = append(given, k), append(paths, "second-keys.version")
+			given, paths = append(given, k), append(paths, "second-keys")
 		}
 	}
 	if p.Mother {
