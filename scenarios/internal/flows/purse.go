@@ -97,7 +97,8 @@ func purseResult(host terminal.Host, receipt terminal.PurseReceipt) ([]layout.No
 		layout.Money(amount, receipt.Amount),
 		layout.Money("balance", receipt.Balance),
 		layout.Hex(proof, receipt.TAC[:]).Means("verified by the issuer"),
-		layout.Byte("key_version", receipt.KeyVersion).Means(string(keys.SuiteOf(receipt.Algorithm))),
+		layout.Text("algorithm", string(keys.SuiteOf(receipt.Algorithm))),
+		layout.Byte("key_version", receipt.KeyVersion),
 	}, nil
 }
 
