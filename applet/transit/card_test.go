@@ -2,8 +2,6 @@ package transit_test
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -107,15 +105,6 @@ func withLc(header, data string) string {
 }
 
 func zeros(n int) string { return strings.Repeat("00", n) }
-
-func profileFile(t *testing.T, text string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "card.yaml")
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
 
 func expectShown(t *testing.T, card *cardcheck.Card, want map[string]string) {
 	t.Helper()

@@ -112,7 +112,7 @@ type member struct {
 }
 
 func boot(s *state, hardware *chip.Chip) (chip.Applet, error) {
-	if err := cmp.Or(s.Domain.validate(), s.Account.Validate(), s.PSE.Validate(), s.PPSE.Validate(), s.Purse.Base.Validate(), s.Cash.Base.Validate()); err != nil {
+	if err := cmp.Or(s.Domain.validate(), s.Account.Validate(), s.PSE.Validate(), s.PPSE.Validate(), s.Purse.Validate(), s.Cash.Validate()); err != nil {
 		return nil, err
 	}
 	if len(s.UID) != 4 {

@@ -50,12 +50,12 @@ var namedFactors = []keys.Factor{keys.ByProvince, keys.ByIssuer, keys.BySerial, 
 
 // UnmarshalYAML reads a list, or text with commas as --set gives it.
 func (k *keyPath) UnmarshalYAML(node *yaml.Node) error {
-	text := node.Value
+	parts := []string{node.Value}
 	for _, item := range node.Content {
-		text += "," + item.Value
+		parts = append(parts, item.Value)
 	}
 	*k = keyPath{}
-	for factor := range strings.FieldsFuncSeq(value.Clean(text), func(r rune) bool { return strings.ContainsRune("[,]", r) }) {
+	for factor := range strings.FieldsFuncSeq(value.Clean(strings.Join(parts, ",")), func(r rune) bool { return strings.ContainsRune("[,]", r) }) {
 		if factor = strings.ToLower(strings.TrimSpace(factor)); factor != none {
 			*k = append(*k, factor)
 		}
