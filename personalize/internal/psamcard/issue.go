@@ -3,7 +3,6 @@ package psamcard
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/softcos/softcos/applet/psam"
@@ -192,11 +191,6 @@ func (in issuer) loadKey(key, master settledKey) error {
 func (in issuer) export(cmd iso7816.Command, challenge []byte, key, master settledKey) (iso7816.Command, error) {
 	if key.value != nil {
 		return cmd, errors.New("with a key card every key comes from that card, so the profile cannot give this one's value")
-	}
-	for _, name := range []string{master.source.Name, key.source.Name} {
-		if !in.job.KeyCard.Has(name) {
-			return cmd, fmt.Errorf("the key card has no key %s", name)
-		}
 	}
 	return in.job.KeyCard.Export(issuing.KeyExport{Command: [4]byte(cmd.Header()), Challenge: challenge, Under: master.source, Header: key.header, Key: key.source})
 }

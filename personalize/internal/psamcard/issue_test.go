@@ -2,6 +2,7 @@ package psamcard
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -26,6 +27,9 @@ func (softKeyCard) key(ref issuing.KeyRef) keys.Key {
 func (c softKeyCard) Has(name string) bool { return name != c.lacks }
 
 func (c softKeyCard) Export(request issuing.KeyExport) (iso7816.Command, error) {
+	if !c.Has(request.Under.Name) || !c.Has(request.Key.Name) {
+		return iso7816.Command{}, errors.New("the key card has no key " + c.lacks)
+	}
 	under := c.key(request.Under)
 	cmd := iso7816.Command{CLA: request.Command[0], INS: request.Command[1], P1: request.Command[2], P2: request.Command[3]}
 	wrapped := under.Wrap(slices.Concat(request.Header, c.key(request.Key).Value))
