@@ -65,6 +65,9 @@ func (s *source) Export(request issuing.KeyExport) (iso7816.Command, error) {
 	if err != nil {
 		return iso7816.Command{}, err
 	}
+	if !keymgmt.IsEnterprise(key.Key.Type) {
+		return iso7816.Command{}, fmt.Errorf("%s is a transport key, which protects other keys and never leaves a working master card: set this key to none", request.Key.Name)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	cmd, err := ceremony.ExportCommand(s.card, ceremony.Export{
