@@ -46,7 +46,6 @@ func (a *applet) Describe(showKeys bool) []layout.Node {
 		describeHolds(shared.Holds),
 		describePIN(shared.PIN, showKeys),
 		layout.List("trips", app.DescribeRecords(&shared.Trips, "trip")...),
-		layout.List("fares", app.DescribeRecords(&shared.Fares, "record")...),
 	}
 	for _, m := range []*member{a.purse, a.cash, a.ppse, a.pse} {
 		fields := []layout.Node{layout.Hex("aid", m.name), layout.Text("life_cycle", m.base.Life.String())}
@@ -59,7 +58,8 @@ func (a *applet) Describe(showKeys bool) []layout.Node {
 		}
 		nodes = append(nodes, layout.Group(m.key, fields...))
 	}
-	return append(nodes, a.state.Domain.describe(showKeys))
+	// File 001A comes last, since it is long and mostly unused.
+	return append(nodes, a.state.Domain.describe(showKeys), layout.List("fares", app.DescribeRecords(&shared.Fares, "record")...))
 }
 
 func describeHolds(holds []account.Hold) layout.Node {

@@ -4,6 +4,7 @@ package transitcard
 import (
 	"fmt"
 	"math"
+	"reflect"
 	"strconv"
 	"strings"
 
@@ -139,18 +140,14 @@ func (p *Profile) checkFactory() error {
 	return nil
 }
 
-// checkBlank refuses the settings that a user would most expect to take effect, since they would not.
+// checkBlank refuses the fields of an issued card, which would have no effect.
 func (p *Profile) checkBlank() error {
-	for _, field := range []struct {
-		name  string
-		given bool
-	}{
-		{"number", p.Number != ""}, {"issuer", p.Issuer != nil}, {"province", p.Province != ""}, {"balance", p.Balance != 0},
-		{"overdraft", p.Overdraft != 0}, {"expires", p.Expires != value.Date{}}, {"state", p.State != ""},
-		{"online-counter", p.OnlineCounter != 0}, {"offline-counter", p.OfflineCounter != 0},
-	} {
-		if field.given {
-			return issuing.Invalid(field.name, "a blank card has none; start from the profile transit for an issued card, and from blank-transit for a blank one")
+	issued := *p
+	issued.Common, issued.LeftBlank, issued.KeyData, issued.KMCVersion, issued.SCPCounter, issued.CardKeys = issuing.Common{}, false, nil, 0, 0, nil
+	fields := reflect.ValueOf(issued)
+	for _, field := range reflect.VisibleFields(fields.Type()) {
+		if name, _, _ := strings.Cut(field.Tag.Get("yaml"), ","); name != "" && !fields.FieldByIndex(field.Index).IsZero() {
+			return issuing.Invalid(name, "a blank card has none; start from the profile transit for an issued card, and from blank-transit for a blank one")
 		}
 	}
 	return nil

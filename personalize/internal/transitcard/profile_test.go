@@ -125,6 +125,14 @@ func TestBadFieldsAreNamed(t *testing.T) {
 	}
 }
 
+func TestBlankCardRefusesAnIssuedCardsFields(t *testing.T) {
+	for _, setting := range []string{"balance=1", "key-index=02", "atc=5", "holder.name=A", "card-keys.tac=" + someKey} {
+		if _, err := issueWith("blank-transit", personalize.Options{}, setting); err == nil || !strings.Contains(err.Error(), "a blank card") {
+			t.Errorf("with %s the error is %v", setting, err)
+		}
+	}
+}
+
 func TestScriptReplaysOnTheBlankCard(t *testing.T) {
 	for _, tt := range []struct{ name, setting string }{{"transit", "interface=contactless"}, {"transit-sm", "interface=t0"}} {
 		var script [][]byte
