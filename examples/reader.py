@@ -1,8 +1,18 @@
 """PC/SC readers for the examples, on pyscard. Nothing here knows softcos."""
 
+import os
+import sys
 import time
 
-from smartcard import scard
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+try:
+    from smartcard import scard
+except ImportError:
+    # Debian installs pyscard for its own Python, which need not be the first on PATH.
+    if sys.executable != SYSTEM_PYTHON and os.path.exists(SYSTEM_PYTHON) and os.path.isfile(sys.argv[0]):
+        os.execv(SYSTEM_PYTHON, [SYSTEM_PYTHON, *sys.argv])
+    sys.exit("pyscard is missing; install it with: sudo apt-get install python3-pyscard")
 
 
 class CardLost(Exception):

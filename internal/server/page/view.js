@@ -1,0 +1,86 @@
+// All text goes in as text nodes: a card's content is never markup.
+
+/** @typedef {string | number | boolean | Value[] | { [key: string]: Value }} Value */
+/** @typedef {{ [key: string]: Value }} Fields */
+
+/**
+ * @param {string} tag
+ * @param {string} className
+ * @param {...(Node | string)} children
+ */
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+/**
+ * @param {ParentNode} parent
+ * @param {string} selector one that the page's own markup matches
+ */
+export function find(parent, selector) {
+  return /** @type {HTMLElement} */ (parent.querySelector(selector));
+}
+
+/** @param {string} text */
+export function notify(text, isError = false) {
+  const notice = find(document, "#notice");
+  notice.textContent = text;
+  notice.classList.toggle("error", isError);
+}
+
+/** @param {number} fen */
+export function yuan(fen) {
+  return (fen / 100).toFixed(2);
+}
+
+/**
+ * Renders decoded fields. A group is filled when it is opened, and stays open across refreshes.
+ * @param {Fields | Value[]} fields
+ * @param {Set<string>} opened the paths of open groups
+ * @returns {HTMLElement}
+ */
+export function tree(fields, opened, path = "") {
+  const rows = element("div", "tree");
+  const named = /** @type {Fields} */ (fields);
+  for (const [key, value] of Object.entries(fields)) {
+    if (key === "meaning" || key.endsWith("_meaning")) continue;
+    const base = key.replace(/_fen$/, "");
+    const label = Array.isArray(fields) ? String(Number(key) + 1) : base.replaceAll("_", " ");
+    if (typeof value === "object" && Object.keys(value).length > 0) {
+      rows.append(group(label, value, opened, `${path}/${key}`));
+      continue;
+    }
+    const text = typeof value === "object" ? "none" : base === key ? String(value) : yuan(Number(value));
+    rows.append(element("div", "field", element("span", "key", label), element("span", "value", text, aside(named[`${base}_meaning`]))));
+  }
+  return rows;
+}
+
+/** @param {Value | undefined} meaning */
+function aside(meaning) {
+  return meaning ? element("span", "meaning", ` ${meaning}`) : "";
+}
+
+/**
+ * @param {string} label
+ * @param {Fields | Value[]} fields
+ * @param {Set<string>} opened
+ * @param {string} path
+ */
+function group(label, fields, opened, path) {
+  const details = document.createElement("details");
+  const summary = element("summary", "", label, aside(Array.isArray(fields) ? `(${fields.length})` : (fields.meaning ?? fields.name)));
+  const fill = () => details.children.length === 1 && details.append(tree(fields, opened, path));
+  summary.dataset.path = path;
+  details.append(summary);
+  details.open = opened.has(path);
+  if (details.open) fill();
+  details.addEventListener("toggle", () => {
+    if (!details.open) return void opened.delete(path);
+    opened.add(path);
+    fill();
+  });
+  return details;
+}
