@@ -67,7 +67,7 @@ func Start(slots int) (*Daemon, error) {
 	if err := chooseFreePorts(job.Ports); err != nil {
 		return nil, err
 	}
-	d, err := supervise(job, &syscall.SysProcAttr{Setsid: true})
+	d, err := supervise(job, &syscall.SysProcAttr{})
 	if err != nil {
 		return nil, err
 	}
@@ -81,16 +81,21 @@ const firstPrivatePort = 20000
 // isolations lists the ways to get private namespaces, best first.
 func isolations() []*syscall.SysProcAttr {
 	const spaces = syscall.CLONE_NEWNET | syscall.CLONE_NEWNS | syscall.CLONE_NEWPID
-	ways := []*syscall.SysProcAttr{{
-		Setsid: true, Cloneflags: spaces | syscall.CLONE_NEWUSER,
-		// Only as uid 0 does the supervisor keep its capabilities across exec.
-		UidMappings: []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}},
-		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}},
-	}}
+	ways := []*syscall.SysProcAttr{AsNamespaceRoot(spaces)}
 	if os.Geteuid() == 0 {
-		ways = append(ways, &syscall.SysProcAttr{Setsid: true, Cloneflags: spaces})
+		ways = append(ways, &syscall.SysProcAttr{Cloneflags: spaces})
 	}
 	return ways
+}
+
+// AsNamespaceRoot starts a process in a new user namespace and those others.
+// Only as uid 0 there does it keep its capabilities across exec.
+func AsNamespaceRoot(spaces uintptr) *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{
+		Cloneflags:  spaces | syscall.CLONE_NEWUSER,
+		UidMappings: []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}},
+		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}},
+	}
 }
 
 // chooseFreePorts finds pairs of neighbouring ports, starting from a place that differs between runs.
@@ -159,6 +164,7 @@ func (d *Daemon) spawn(attributes *syscall.SysProcAttr) error {
 	}
 	d.control = conn.(*net.UnixConn)
 	supervisor := stage(supervisorStage, d.plan)
+	attributes.Setsid = true // Ctrl-C is for the user's program, which may still need its cards
 	supervisor.SysProcAttr, supervisor.ExtraFiles = attributes, []*os.File{socket, theirs}
 	supervisor.Stdout, supervisor.Stderr, supervisor.WaitDelay = &d.log, &d.log, time.Second
 	if err := supervisor.Start(); err != nil {

@@ -106,7 +106,7 @@ func (p plan) prepare() error {
 		return err
 	}
 	if p.Isolated {
-		if err := isolate(); err != nil {
+		if err := Isolate(); err != nil {
 			return err
 		}
 	}
@@ -116,7 +116,8 @@ func (p plan) prepare() error {
 	return p.writeConfig(driver)
 }
 
-func isolate() error {
+// Isolate gives new mount and network namespaces a private /run/pcscd and a loopback interface.
+func Isolate() error {
 	if err := unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""); err != nil {
 		return fmt.Errorf("making mounts private: %w", err)
 	}

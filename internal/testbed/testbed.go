@@ -6,7 +6,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"testing"
 
 	"github.com/softcos/softcos/internal/pcscd"
@@ -64,19 +63,4 @@ func Root() string {
 		}
 	}
 	return folder
-}
-
-// Build compiles softcos into a new folder that any user may read, and returns the program's path.
-func Build() (string, error) {
-	folder, err := os.MkdirTemp("", "softcos-build-")
-	if err != nil {
-		return "", err
-	}
-	program := filepath.Join(folder, "softcos")
-	build := exec.Command("go", "build", "-buildvcs=false", "-o", program, "./cmd/softcos")
-	build.Dir, build.Env = Root(), append(os.Environ(), "CGO_ENABLED=0")
-	if output, err := build.CombinedOutput(); err != nil {
-		return "", &exec.Error{Name: "go build: " + strings.TrimSpace(string(output)), Err: err}
-	}
-	return program, os.Chmod(folder, 0o755)
 }

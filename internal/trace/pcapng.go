@@ -14,7 +14,8 @@ const (
 	packetBlock    = 6
 
 	optionComment = 1
-	optionFlags   = 2
+	optionFlags   = 2 // of a packet
+	optionName    = 2 // of an interface
 
 	fromCard = 1
 	toCard   = 2
@@ -32,27 +33,34 @@ var dissectorPrefix = []byte("\x00\x0C\x00\x08iso7816\x00\x00\x00\x00\x00")
 func Pcapng() Format {
 	const byteOrderMagic, version, unknownLength = 0x1A2B3C4D, 1, 0xFFFFFFFF
 	start := appendBlock(nil, sectionBlock, words(byteOrderMagic, version, unknownLength, unknownLength))
-	return Format{Start: appendBlock(start, interfaceBlock, words(linkTypeUpperPDU, 0)), Append: appendPackets}
+	return Format{Start: start, Append: capture{}.appendLine}
 }
 
-func appendPackets(file []byte, line Line) []byte {
+// capture numbers the cards: each is an interface, by which Wireshark can filter.
+type capture map[string]uint32
+
+func (c capture) appendLine(file []byte, line Line) []byte {
+	if _, known := c[line.Card]; !known && line.Card != "" {
+		c[line.Card] = uint32(len(c))
+		file = appendBlock(file, interfaceBlock, append(appendOption(words(linkTypeUpperPDU, 0), optionName, []byte(line.Card)), words(0)...))
+	}
 	if len(line.ATR) > 0 {
-		return appendPacket(file, line, line.ATR, fromCard, "ATR of "+line.Card)
+		return c.appendPacket(file, line, line.ATR, fromCard, "ATR of "+line.Card)
 	}
 	if line.Kind != Exchange {
 		return file
 	}
-	file = appendPacket(file, line, line.Command, toCard, cmp.Or(line.Name, "unknown command")+" ["+line.Card+"]")
+	file = c.appendPacket(file, line, line.Command, toCard, cmp.Or(line.Name, "unknown command"))
 	if len(line.Response) > 0 {
-		file = appendPacket(file, line, line.Response, fromCard, strings.TrimSpace(line.Explanation("")))
+		file = c.appendPacket(file, line, line.Response, fromCard, strings.TrimSpace(line.Explanation("")))
 	}
 	return file
 }
 
-func appendPacket(file []byte, line Line, apdu []byte, direction uint32, comment string) []byte {
+func (c capture) appendPacket(file []byte, line Line, apdu []byte, direction uint32, comment string) []byte {
 	const maxComment = 0xFFF0
 	data, microseconds := slices.Concat(dissectorPrefix, apdu), uint64(line.Time.UnixMicro())
-	body := append(words(0, uint32(microseconds>>32), uint32(microseconds), uint32(len(data)), uint32(len(data))), data...)
+	body := append(words(c[line.Card], uint32(microseconds>>32), uint32(microseconds), uint32(len(data)), uint32(len(data))), data...)
 	body = appendOption(aligned(body), optionFlags, words(direction))
 	if comment != "" {
 		body = appendOption(body, optionComment, []byte(comment[:min(len(comment), maxComment)]))
