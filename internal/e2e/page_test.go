@@ -39,20 +39,28 @@ func openBrowser(t *testing.T, url string) browser {
 	return b
 }
 
-func (b browser) do(actions ...chromedp.Action) {
+func (b browser) do(actions ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
-	if err := chromedp.Run(b.ctx, actions...); err != nil {
+	if err := chromedp.Do(b.ctx, actions...); err != nil {
 		b.t.Fatal(err)
 	}
+}
+
+func result[T any](b browser, action chromedp.Action[T]) T {
+	b.t.Helper()
+	value, err := chromedp.Run(b.ctx, action)
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	return value
 }
 
 // await waits until an element that the selector matches holds the text.
 func (b browser) await(selector, text string) {
 	b.t.Helper()
 	const holds = `(selector, text) => [...document.querySelectorAll(selector)].some((e) => e.textContent.includes(text))`
-	if err := chromedp.Run(b.ctx, chromedp.PollFunction(holds, nil, chromedp.WithPollingArgs(selector, text), chromedp.WithPollingMutation())); err != nil {
-		var page string
-		b.do(chromedp.Text("body", &page, chromedp.ByQuery))
+	if _, err := chromedp.Run(b.ctx, chromedp.PollFunction[bool](holds, chromedp.WithPollingArgs(selector, text), chromedp.WithPollingMutation(), chromedp.WithPollingTimeout(2*time.Minute))); err != nil {
+		page := result(b, chromedp.Text(chromedp.CSS("body")))
 		b.t.Fatalf("%s never holds %q: %v\n%s", selector, text, err, page)
 	}
 }
@@ -60,7 +68,7 @@ func (b browser) await(selector, text string) {
 // press works a control by keyboard alone.
 func (b browser) press(selector string) {
 	b.t.Helper()
-	b.do(chromedp.Focus(selector, chromedp.ByQuery), chromedp.KeyEvent(kb.Enter))
+	b.do(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent(kb.Enter))
 }
 
 func TestPageShowsAndWorksTheCards(t *testing.T) {
@@ -88,9 +96,7 @@ func TestPageShowsAndWorksTheCards(t *testing.T) {
 	page.await(transit+".trips td", "2026-01-01 08:24:00")
 	page.await("#exchange .refused .cause", "in the wrong order")
 	if *update {
-		var picture []byte
-		page.do(chromedp.CaptureScreenshot(&picture))
-		testbed.Write(t, filepath.Join(testbed.Root(), "docs"), "page.png", string(picture))
+		testbed.Write(t, filepath.Join(testbed.Root(), "docs"), "page.png", string(result(page, chromedp.CaptureScreenshot())))
 	}
 
 	page.press(transit + "[data-action=move]")
@@ -100,7 +106,7 @@ func TestPageShowsAndWorksTheCards(t *testing.T) {
 	}
 	page.press(transit + "[data-action=tap]")
 	page.await("#notice", "Tapped transit")
-	page.do(chromedp.SendKeys(transit+"[name=on]", "8054"+kb.Enter, chromedp.ByQuery))
+	page.do(chromedp.SendKeys(chromedp.CSS(transit+"[name=on]"), "8054"+kb.Enter))
 	page.await(transit+".armed", "tear-after 8054")
 	if _, err := till.Purchase(100); !errors.Is(err, iso7816.ErrNoResponse) {
 		t.Errorf("the armed tear gives %v", err)
@@ -122,14 +128,14 @@ func TestMarkupStaysTextOnThePage(t *testing.T) {
 	page.await(".name", name)
 	page.await(".files", "purse")
 	// A group is filled when it opens, so go on opening what appears.
-	page.do(chromedp.Evaluate(`{
+	result(page, chromedp.Evaluate[bool](`{
 		const openAll = () => document.querySelectorAll("details:not([open])").forEach((d) => { d.open = true; });
 		new MutationObserver(openAll).observe(document.body, { childList: true, subtree: true });
 		openAll();
-	}`, nil))
+		true;
+	}`))
 	page.await(".files .value", holder)
-	var injected int
-	if page.do(chromedp.Evaluate(`document.querySelectorAll("img, b, i").length`, &injected)); injected != 0 {
+	if injected := result(page, chromedp.Evaluate[int](`document.querySelectorAll("img, b, i").length`)); injected != 0 {
 		t.Errorf("the card's text made %d elements", injected)
 	}
 }

@@ -51,17 +51,28 @@ func (c controlled) presence() string {
 	return answer
 }
 
+// overheard keeps the latest answer.
+type overheard struct {
+	iso7816.Transmitter
+	last []byte
+}
+
+func (o *overheard) Transmit(apdu []byte) (answer []byte, err error) {
+	o.last, err = o.Transmitter.Transmit(apdu)
+	return o.last, err
+}
+
 func TestTornPurchaseThroughPCSC(t *testing.T) {
 	t.Parallel()
 	const prove = "805A000602000108"
 	clock := func() time.Time { return time.Date(2026, 3, 4, 12, 0, 0, 0, time.UTC) }
 	// The same seed and clock give the MAC2 and TAC that the torn card must hold.
 	whole := control(t, "transit psam --seed 3")
-	receipt, err := terminal.Purse{Card: whole.card, PSAM: whole.psam, Now: clock}.Purchase(200)
-	if err != nil {
+	heard := &overheard{Transmitter: whole.card}
+	if _, err := (terminal.Purse{Card: heard, PSAM: whole.psam, Now: clock}).Purchase(200); err != nil {
 		t.Fatal(err)
 	}
-	proof := fmt.Sprintf("%X%X9000", receipt.MAC2, receipt.TAC)
+	proof := fmt.Sprintf("%X%X9000", heard.last[4:8], heard.last[:4]) // DEBIT answers TAC, MAC2
 	for when, want := range map[string][2]string{"--after": {"000026489000", proof}, "--before": {"000027109000", "9406"}} {
 		c := control(t, "transit psam --seed 3")
 		c.ctl("tear transit --on 8054 " + when)

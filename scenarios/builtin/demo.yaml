@@ -31,7 +31,7 @@ steps:
     apdu: 00A4040008A00000063201010500
   - random: "11223344"
   - apdu: 80500102 0B 01 000000C8 000000000001 0F
-  - apdu: 80540100 0F 00000009 20260101090000 00000000 08
+  - apdu: 80540100 0F 00000009 20260101090000 2D04C482 08
     expect: "9302"
   - name: "Home: the lock card opens the door"
     flow: lock-enroll
