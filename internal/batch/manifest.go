@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"os"
@@ -28,7 +29,7 @@ func manifestEntry(identity string, issued *card.Card) []cell {
 
 func appendCheckValues(entry []cell, node layout.Node) []cell {
 	if checkValue, ok := layout.Find(node.Children, "check_value"); ok && node.Kind == layout.KindGroup {
-		name := node.Key
+		name := strings.TrimPrefix(cmp.Or(node.Meaning, node.Key), "the ")
 		if named, ok := layout.Find(node.Children, "name"); ok {
 			name = named.Value
 		}

@@ -133,7 +133,7 @@ func (m *Mismatch) Lines(showKeys bool) []string {
 		if len(recipe.Seed) > 0 {
 			lines = append(lines, "session key or IV from: "+list(recipe.Seed))
 		}
-		lines = append(lines, "input: "+list(recipe.Input), fmt.Sprintf("expected %s: %X", recipe.Name, recipe.Sum()))
+		lines = append(lines, "input: "+list(recipe.Input), fmt.Sprintf("expected %s: %X", strings.TrimPrefix(recipe.Name, "the "), recipe.Sum()))
 	}
 	return lines
 }

@@ -32,7 +32,8 @@ class Bridge:
         events = self.state() >> 16
         if events == self.connected_at:
             return
-        scard.SCardDisconnect(self.handle, scard.SCARD_LEAVE_CARD)
+        if self.handle:
+            scard.SCardDisconnect(self.handle, scard.SCARD_LEAVE_CARD)
         result, self.handle, self.protocol = scard.SCardConnect(
             self.context, self.name, scard.SCARD_SHARE_SHARED, PROTOCOLS
         )
