@@ -88,6 +88,8 @@ var (
 	// ErrCashNotTaken means that the card shows no trace of a torn or refused
 	// transaction. A payment is to be made afresh; the issuer has reversed a top-up.
 	ErrCashNotTaken = errors.New("the card did not take the transaction")
+	// ErrCashOtherCard means that the card is not the one of the torn transaction.
+	ErrCashOtherCard = errors.New("this is not the card that was pulled away")
 )
 
 // CashTornError means that the card may or may not have completed a transaction.

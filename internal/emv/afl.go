@@ -24,8 +24,8 @@ const (
 	MaxRecordSize = 254 // transit security specification, 15.2.1
 )
 
-// A quick payment's signature of more than MaxInlineSignature bytes leaves the
-// GPO answer for SignatureRecord (transit terminal specification, 8.2.2.3).
+// MaxInlineSignature is the longest signature in a GPO answer. A longer one
+// comes in SignatureRecord (transit terminal specification, 8.2.2.3).
 const MaxInlineSignature = 128
 
 // SignatureRecord is made by the card, for one transaction.
@@ -72,7 +72,7 @@ func StaticData(signedRecords []byte, objects Objects) ([]byte, error) {
 	case len(list) == 0:
 		return signedRecords, nil
 	case len(list) == 1 && iso7816.Tag(list[0]) == AIP:
-		return append(signedRecords[:len(signedRecords):len(signedRecords)], objects.Get(AIP)...), nil
+		return append(slices.Clip(signedRecords), objects.Get(AIP)...), nil
 	default:
 		return nil, fmt.Errorf("the static data tag list 9F4A is %X, but may name only 82", list)
 	}

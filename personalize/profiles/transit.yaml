@@ -55,6 +55,7 @@ card-kind: "01"             # 01 ordinary, 02 student, 03 senior, 04 test, 05 mi
 sm4-cryptogram: xor         # or left, as bank-card software has it
 atc: 0
 cash:
+  key-index: "01"             # these three make 9F10
   cryptogram-version: "01"    # or "17"
   issuer-discretionary: 0A01  # 9F10 ends with the balance and its MAC; or none
 

@@ -32,6 +32,7 @@ type Cash struct {
 	Contact     CashFCI                   `yaml:"contact"`
 	Paths       CashPaths                 `yaml:"paths"`
 
+	KeyIndex            value.Byte `yaml:"key-index"` // in 9F10
 	CryptogramVersion   value.Byte `yaml:"cryptogram-version"`
 	IssuerDiscretionary cashValue  `yaml:"issuer-discretionary"` // the end of 9F10
 
@@ -39,8 +40,8 @@ type Cash struct {
 	RSA          CashRSA          `yaml:"rsa"`
 	SM2          CashSM2          `yaml:"sm2"`
 
-	Files      map[value.Byte]CashFile `yaml:"files"`
-	RecordKeys []CashRecordKey         `yaml:"record-keys"`
+	Files      cashFiles       `yaml:"files"`
+	RecordKeys []CashRecordKey `yaml:"record-keys"`
 }
 
 // CashFCI is the answer to SELECT on one interface.
@@ -127,7 +128,7 @@ func (p *Profile) cashObjects() emv.Objects {
 
 func (p *Profile) cashIssuerData(suite keys.Suite) []byte {
 	algorithm := max(byte(cps.Header(cps.KeyAC, suite).Algorithm), 0x01)
-	return emv.IAD(slices.Concat([]byte{0x07, 0x01, byte(p.Cash.CryptogramVersion), 0x03, 0, 0, 0, algorithm}, p.Cash.IssuerDiscretionary)).Whole()
+	return emv.IAD(slices.Concat([]byte{0x07, byte(p.Cash.KeyIndex), byte(p.Cash.CryptogramVersion), 0x03, 0, 0, 0, algorithm}, p.Cash.IssuerDiscretionary)).Whole()
 }
 
 // cashContent returns electronic cash's groupings and keys. The issuer adds the

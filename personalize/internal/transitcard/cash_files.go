@@ -2,10 +2,13 @@ package transitcard
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
+
+	"go.yaml.in/yaml/v4"
 
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/cps"
@@ -25,6 +28,34 @@ type CashFile struct {
 	RecordSize value.Count   `yaml:"record-size"`
 	Content    iso7816.Hex   `yaml:"content"`
 	Records    []iso7816.Hex `yaml:"records"` // record 1 first
+}
+
+// cashFiles holds the files by SFI.
+type cashFiles map[value.Byte]CashFile
+
+// UnmarshalYAML merges into the file of the same SFI, which a plain map would replace; "none" drops it.
+func (c *cashFiles) UnmarshalYAML(node *yaml.Node) error {
+	if node.Kind != yaml.MappingNode {
+		return errors.New(`want an SFI and its file on each line, such as "15: {size: 640}"`)
+	}
+	if *c == nil {
+		*c = cashFiles{}
+	}
+	for pair := range slices.Chunk(node.Content, 2) {
+		var sfi value.Byte
+		if err := sfi.UnmarshalText([]byte(pair[0].Value)); err != nil {
+			return err
+		}
+		file := (*c)[sfi]
+		if delete(*c, sfi); value.Name(pair[1].Value) == none {
+			continue
+		}
+		if err := pair[1].Load(&file, yaml.WithKnownFields()); err != nil {
+			return err
+		}
+		(*c)[sfi] = file
+	}
+	return nil
 }
 
 // CashRecordKey gives a record, or without one a cyclic file, a key of its own.

@@ -87,7 +87,8 @@ func (a *Application) cache(pay *payment, cmd iso7816.Command) ([]byte, error) {
 		return nil, err
 	}
 
-	entry.data = append(record, make([]byte, len(stored)-len(record))...)
+	entry.data = make([]byte, len(stored)) // a short cyclic record ends in zeros
+	copy(entry.data, record)
 	put(&pay.cache, entry, func(old cached) bool { return old.sfi == entry.sfi && old.number == entry.number })
 	if entry.number > 0 {
 		a.reading.cursor = emv.Place{SFI: entry.sfi, Number: byte(entry.number)}

@@ -2,7 +2,6 @@ package ecash
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
@@ -188,7 +187,7 @@ func (a *Application) commit(pay *payment) error {
 	}
 	for _, entry := range pay.cache {
 		if err := entry.store(a.env.File(entry.sfi)); err != nil {
-			return fmt.Errorf("a cached record no longer fits: %v", err.Error())
+			return err
 		}
 	}
 	shared := a.env.Account
