@@ -123,7 +123,8 @@ func TestCashQuickCommit(t *testing.T) {
 	expectShown(t, card, map[string]string{"balance": "100.00", "cash.risk.foreign_currency_count": "1", "cash.log.count": "0"})
 }
 
-// A commit that the image file could not take must not pass for one on a second read.
+// The card cannot tell a malformed command from a commit that the image file refused,
+// and a second read must not pass for a commit.
 func TestCashInterruptedCommit(t *testing.T) {
 	card := cashCard(t, "transit")
 	card.Must(cashValues{fen: 100}.gpo())
