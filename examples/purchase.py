@@ -14,6 +14,7 @@ from reader import CardLost, Reader, Refused, yuan
 FARE = (200).to_bytes(4, "big")
 SELECT_PURSE = "00A40400 08 A000000632010105 00"
 SELECT_PSAM = "00A40400 10 A0000006324D4F542E435053414D3031 00"
+READ_LOG = "00B201C417"
 PURCHASE = b"\x06"
 NO_PROOF = 0x9406
 
@@ -27,7 +28,7 @@ class Validator:
         psam.send(SELECT_PSAM)
         self.key_index = psam.send("00B0970019")[:1]
         self.tac = b""
-        # The card's serial and next counter, from just before DEBIT until its answer.
+        # The card's serial and the log record that DEBIT will write, until DEBIT is answered.
         self.unconfirmed: tuple[bytes, bytes] | None = None
 
     def debit(self, public_data: bytes) -> bytes:
@@ -35,21 +36,25 @@ class Validator:
         issuer, serial = public_data[:8], public_data[12:20]
         opened = self.card.send("80500102 0B", self.key_index, FARE, self.terminal, "0F")
         counter, key, random = opened[4:6], opened[9:11], opened[11:15]
-        now = time.strftime("%Y%m%d%H%M%S")
+        now = bytes.fromhex(time.strftime("%Y%m%d%H%M%S"))
         made = self.psam.send("80700000 24", random, counter, FARE, PURCHASE, now, key, serial, issuer, "08")
         sequence, mac1 = made[:4], made[4:]
-        self.unconfirmed = serial, (int.from_bytes(counter, "big") + 1).to_bytes(2, "big")
+        next_counter = (int.from_bytes(counter, "big") + 1).to_bytes(2, "big")
+        self.unconfirmed = serial, next_counter + opened[6:9] + FARE + PURCHASE + self.terminal + now
         return self.card.send("80540100 0F", sequence, now, mac1, "08")
 
     def recover(self, public_data: bytes) -> bytes | None:
         """Returns TAC and MAC2 if the card did commit the DEBIT whose answer was lost."""
         if self.unconfirmed is None or self.unconfirmed[0] != public_data[12:20]:
             return None
+        record = self.unconfirmed[1]
         try:
-            proof = self.card.send("805A00", PURCHASE, "02", self.unconfirmed[1], "08")
+            proof = self.card.send("805A00", PURCHASE, "02", record[:2], "08")
         except Refused as refusal:
             if refusal.status != NO_PROOF:
                 raise
+            return None
+        if self.card.send(READ_LOG) != record:  # the proof is of a payment made elsewhere since
             return None
         print("recovered the payment whose answer was lost")
         return proof[4:] + proof[:4]
@@ -64,7 +69,7 @@ class Validator:
             self.tac, self.unconfirmed = answer[:4], None
             print(f"paid {yuan(FARE)}, TAC {self.tac.hex().upper()}")
         balance = self.card.send("805C000204")
-        log = self.card.send("00B201C417")
+        log = self.card.send(READ_LOG)
         print(f"balance {yuan(balance)}")
         print(f"log record {log.hex().upper()}: amount {yuan(log[5:9])}, type {log[9]:02X}, time {log[16:].hex()}")
 
