@@ -61,16 +61,15 @@ func BenchmarkQuickPayBesideItsSignature(b *testing.B) {
 	block := append([]byte{0x6A}, bytes.Repeat([]byte{0xBB}, 127)...)
 	for _, family := range []struct {
 		name, profile string
-		sm            bool
 		sign          func() ([]byte, error)
 	}{
-		{"RSA", "transit", false, func() ([]byte, error) { return pki.TransitCard().Private.Apply(block) }},
-		{"SM2", "transit-sm", true, func() ([]byte, error) { return pki.TransitCardSM2().Sign(block[:32]) }},
+		{"RSA", "transit", func() ([]byte, error) { return pki.TransitCard().Private.Apply(block) }},
+		{"SM2", "transit-sm", func() ([]byte, error) { return pki.TransitCardSM2().Sign(block[:32]) }},
 	} {
 		b.Run(family.name, func(b *testing.B) {
 			card := fresh(b, family.profile, "balance=1000")
 			heard := &recording{Transmitter: card}
-			_, err := terminal.Cash{Card: heard, SM: family.sm}.QuickPay(1)
+			_, err := terminal.Cash{Card: heard}.QuickPay(1)
 			must(b, err)
 			compare(b, 101, repeated(100, func() {
 				for _, apdu := range heard.apdus {

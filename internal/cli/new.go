@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
@@ -124,21 +123,23 @@ func hintForce(err error) error {
 }
 
 func (o *newOptions) presentPIN(cmd *cobra.Command, working *card.Card) (*personalize.KeyCard, error) {
-	var pin []byte
-	var err error
-	if stdin, ok := cmd.InOrStdin().(*os.File); o.pinFile != "" {
-		pin, err = textfile.Read(o.pinFile, textfile.MaxSize)
-	} else if ok && term.IsTerminal(int(stdin.Fd())) {
-		fmt.Fprint(cmd.ErrOrStderr(), "PIN of the working master card: ")
-		pin, err = term.ReadPassword(int(stdin.Fd()))
-		fmt.Fprintln(cmd.ErrOrStderr())
-	} else {
-		err = usageErrorf("there is no terminal to ask for the PIN: give --pin-file")
-	}
+	pin, err := o.readPIN(cmd)
 	if err != nil {
 		return nil, err
 	}
-	return personalize.OpenKeyCard(working, strings.TrimSpace(string(pin)))
+	return personalize.OpenKeyCard(working, strings.TrimSpace(pin))
+}
+
+func (o *newOptions) readPIN(cmd *cobra.Command) (string, error) {
+	if o.pinFile != "" {
+		pin, err := textfile.Read(o.pinFile, textfile.MaxSize)
+		return string(pin), err
+	}
+	ask, err := openKeyboard(cmd, "the PIN: give --pin-file")
+	if err != nil {
+		return "", err
+	}
+	return ask("PIN of the working master card: ", true)
 }
 
 func (o *newOptions) issueOne(cmd *cobra.Command, profile *personalize.Profile, issuing personalize.Options) error {

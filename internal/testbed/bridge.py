@@ -54,6 +54,8 @@ class Bridge:
             state = self.state()
             return f"{bool(state & scard.SCARD_STATE_PRESENT)} {state >> 16}"
         self.connect()
+        if not self.handle:
+            return "lost"
         if words == ["reset"]:
             return str(scard.SCardReconnect(self.handle, scard.SCARD_SHARE_SHARED, PROTOCOLS, scard.SCARD_RESET_CARD))
         if words[0] == "time":

@@ -33,6 +33,9 @@ func probeOwner(cmd iso7816.Command, status iso7816.Status) string {
 		return ""
 	}
 	subject := iso7816.Hex{cmd.P1, cmd.P2}
+	if file := iso7816.Hex(cmd.Data).String(); cmd.INS == 0xA4 && cmd.P2 == 0x0C && (file == "3F00" || file == "2F00") {
+		return "OpenSC looks for a PKCS #15 directory"
+	}
 	if cmd.INS == 0xA4 {
 		subject = cmd.Data
 	}

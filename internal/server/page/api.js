@@ -10,7 +10,7 @@ const token = new URLSearchParams(location.hash.slice(1)).get("token");
 export async function request(method, path, body) {
   const headers = new Headers({ "Content-Type": "application/json" });
   if (token) headers.set("Authorization", `Bearer ${token}`);
-  const response = await fetch(`v1/${path}`, { method, headers, body });
+  const response = await fetch(`v1/${path}`, { method, headers, ...(body && { body }) });
   if (!response.ok) throw new Error((await response.json()).error);
   return response;
 }

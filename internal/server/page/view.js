@@ -1,7 +1,6 @@
 // All text goes in as text nodes: a card's content is never markup.
 
-/** @typedef {string | number | boolean | Value[] | { [key: string]: Value }} Value */
-/** @typedef {{ [key: string]: Value }} Fields */
+/** @typedef {{ [key: string]: string | number | boolean | Fields | Fields[] }} Fields */
 
 /**
  * @param {string} tag
@@ -37,7 +36,7 @@ export function yuan(fen) {
 
 /**
  * Renders decoded fields. A group is filled when it is opened, and stays open across refreshes.
- * @param {Fields | Value[]} fields
+ * @param {Fields | Fields[]} fields
  * @param {Set<string>} opened the paths of open groups
  * @returns {HTMLElement}
  */
@@ -58,14 +57,14 @@ export function tree(fields, opened, path = "") {
   return rows;
 }
 
-/** @param {Value | undefined} meaning */
+/** @param {Fields[string] | undefined} meaning */
 function aside(meaning) {
   return meaning ? element("span", "meaning", ` ${meaning}`) : "";
 }
 
 /**
  * @param {string} label
- * @param {Fields | Value[]} fields
+ * @param {Fields | Fields[]} fields
  * @param {Set<string>} opened
  * @param {string} path
  */

@@ -27,8 +27,7 @@ type Env struct {
 	Now    func() time.Time
 
 	// What terminals remember from one tap to the next.
-	purse    purseMemory
-	cash     cashMemory
-	keyCards keyCardMemory
-	lock     lockMemory
+	purse purseMemory
+	cash  cashMemory
+	lock  lockMemory
 }

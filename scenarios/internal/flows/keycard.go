@@ -11,9 +11,6 @@ import (
 	"github.com/softcos/softcos/terminal/ceremony"
 )
 
-// keyCardMemory is empty, since the cards themselves remember a PIN or an authentication.
-type keyCardMemory struct{}
-
 func keyCardFlows() []Flow {
 	return []Flow{
 		action.Define("key-verify-pin", "Present a key card's PIN", keyVerifyPIN),
