@@ -233,6 +233,8 @@ func TestBadImagesAreRefusedWithTheCause(t *testing.T) {
 		{strings.Replace(good, `"toy"`, `"sim"`, 1), `card type "sim"`},
 		{strings.Replace(good, `"count"`, `"cuont"`, 1), `unknown field "cuont"`},
 		{strings.Replace(good, `"count": 0`, `"count": 255`, 1), "the count is impossible"},
+		{strings.Replace(good, `"count": 0`, ``, 1), "it lacks the field state.count"},
+		{strings.Replace(good, `"count": 0`, `"count": null`, 1), "it lacks the field state.count"},
 		{strings.Replace(good, `"t1"`, `"usb"`, 1), "not an interface"},
 		{`{"format": 1, "type": "toy", "interface": "t1"}`, "no state"},
 		{good + strings.Repeat(" ", 16<<20), "limit of 16 MiB"},

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 
 	"github.com/softcos/softcos/internal/chip"
 	"github.com/softcos/softcos/internal/textfile"
@@ -84,7 +86,39 @@ func Decode(image []byte, types Types) (*Card, error) {
 	if err != nil {
 		return nil, damaged(image, err)
 	}
+	// A lost field would read as zero, and the next write would make that true.
+	if written := card.Image(); !bytes.Equal(written, image) {
+		if path := firstMissing(image, written); path != "" {
+			return nil, damaged(image, fmt.Errorf("it lacks the field %s", path[1:]))
+		}
+	}
 	return card, nil
+}
+
+// firstMissing returns the path of a value that the JSON want has and got lacks, or "".
+func firstMissing(got, want json.RawMessage) string {
+	var gotFields, wantFields map[string]json.RawMessage
+	var gotItems, wantItems []json.RawMessage
+	if json.Unmarshal(want, &wantItems) == nil && json.Unmarshal(got, &gotItems) == nil {
+		for i := range min(len(gotItems), len(wantItems)) {
+			if path := firstMissing(gotItems[i], wantItems[i]); path != "" {
+				return fmt.Sprintf(".%d%s", i+1, path)
+			}
+		}
+	}
+	if json.Unmarshal(want, &wantFields) != nil || json.Unmarshal(got, &gotFields) != nil {
+		return ""
+	}
+	for _, name := range slices.Sorted(maps.Keys(wantFields)) {
+		value, present := gotFields[name]
+		if !present || (string(value) == "null" && string(wantFields[name]) != "null") {
+			return "." + name
+		}
+		if path := firstMissing(value, wantFields[name]); path != "" {
+			return "." + name + path
+		}
+	}
+	return ""
 }
 
 func damaged(image []byte, err error) error {

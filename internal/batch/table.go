@@ -70,7 +70,7 @@ func cellText(cell string) string {
 // rawRows streams a CSV or xlsx file, told apart by content.
 func rawRows(path string) iter.Seq2[rawRow, error] {
 	return func(yield func(rawRow, error) bool) {
-		file, err := os.Open(path)
+		file, err := openTable(path)
 		if err != nil {
 			yield(rawRow{}, err)
 			return
@@ -90,6 +90,19 @@ func rawRows(path string) iter.Seq2[rawRow, error] {
 			yield(rawRow{}, fmt.Errorf("%s: %w", path, err))
 		}
 	}
+}
+
+func openTable(path string) (*os.File, error) {
+	const maxSize = 1 << 30 // a kilobyte for each row
+	switch info, err := os.Stat(path); {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not an ordinary file, and a table is read more than once", path)
+	case info.Size() > maxSize:
+		return nil, fmt.Errorf("%s is larger than the limit of %d GiB", path, maxSize>>30)
+	}
+	return os.Open(path)
 }
 
 func readCSV(file io.ReadSeeker, yield func(rawRow, error) bool) error {

@@ -89,7 +89,8 @@ func TestEachLimitIsRefusedUnderAMemoryCap(t *testing.T) {
 		{"show " + testbed.Write(t, folder, "bomb.yaml", bomb), "aliases expand past the limit"},
 		{"show " + testbed.Write(t, folder, "deep.json", strings.Repeat("[", 15<<20)), "damaged"},
 		{"new transit -o " + folder + "/box --batch " + testbed.Write(t, folder, "long.csv", "number\n"+strings.Repeat("1\n", 1_000_001)), "limit of 1000000 rows"},
-		{"new transit -o " + folder + "/box --batch /dev/zero", "no header row"},
+		{"new transit -o " + folder + "/box --batch /dev/zero", "not an ordinary file"},
+		{"new transit -o " + folder + "/box --batch " + huge("big.csv"), "limit of 1 GiB"},
 		{"apdu transit </dev/zero", "longer than any APDU"},
 	} {
 		// The cap is on the data segment, since Go reserves far more address space than it uses.

@@ -20,7 +20,10 @@ func mendTyping(text []byte) (mended []byte, content bool, items int) {
 		}
 		if trimmed := bytes.TrimSpace(body); len(trimmed) > 0 && trimmed[0] != '#' {
 			content = true
-			items += 1 + bytes.Count(body, []byte(",")) + bytes.Count(body, []byte("["))
+			items++
+			for _, opener := range []string{",", "[", "{", "- ", "? "} {
+				items += bytes.Count(trimmed[1:], []byte(opener))
+			}
 		}
 		mended = append(mended, mendColon(body)...)
 	}
