@@ -11,11 +11,11 @@ import (
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/cardsource"
+	"github.com/softcos/softcos/internal/play"
 	"github.com/softcos/softcos/internal/slot"
 	"github.com/softcos/softcos/internal/trace"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/personalize"
-	"github.com/softcos/softcos/scenarios/play"
 )
 
 // story is a card with the commands that a scenario sent it. nil is a reset.

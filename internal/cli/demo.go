@@ -7,10 +7,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/play"
 	"github.com/softcos/softcos/internal/server"
 	"github.com/softcos/softcos/internal/slot"
 	"github.com/softcos/softcos/internal/trace"
-	"github.com/softcos/softcos/scenarios/play"
 )
 
 // demos gives some scenarios a short name.

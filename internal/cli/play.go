@@ -13,8 +13,8 @@ import (
 
 	"github.com/softcos/softcos/internal/cardsource"
 	"github.com/softcos/softcos/internal/junit"
+	"github.com/softcos/softcos/internal/play"
 	"github.com/softcos/softcos/internal/trace"
-	"github.com/softcos/softcos/scenarios/play"
 )
 
 type playOptions struct {

@@ -9,11 +9,11 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/internal/pcscd"
+	"github.com/softcos/softcos/internal/play"
 	"github.com/softcos/softcos/internal/server"
 	"github.com/softcos/softcos/internal/slot"
 	"github.com/softcos/softcos/internal/testbed"
 	"github.com/softcos/softcos/iso7816"
-	"github.com/softcos/softcos/scenarios/play"
 	"github.com/softcos/softcos/vpcd"
 )
 

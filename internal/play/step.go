@@ -9,12 +9,12 @@ import (
 	"go.yaml.in/yaml/v4"
 
 	"github.com/softcos/softcos/internal/action"
+	"github.com/softcos/softcos/internal/flows"
 	"github.com/softcos/softcos/internal/layout"
 	"github.com/softcos/softcos/internal/slot"
 	"github.com/softcos/softcos/internal/value"
 	"github.com/softcos/softcos/internal/yamlfile"
 	"github.com/softcos/softcos/iso7816"
-	"github.com/softcos/softcos/scenarios/internal/flows"
 )
 
 type stepFields struct {

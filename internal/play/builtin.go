@@ -6,9 +6,9 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/softcos/softcos/internal/flows"
 	"github.com/softcos/softcos/internal/yamlfile"
 	"github.com/softcos/softcos/scenarios/builtin"
-	"github.com/softcos/softcos/scenarios/internal/flows"
 )
 
 // Builtins lists the names of the built-in scenarios.

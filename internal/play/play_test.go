@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/internal/cardsource"
+	"github.com/softcos/softcos/internal/play"
 	"github.com/softcos/softcos/internal/trace"
 	"github.com/softcos/softcos/iso7816"
-	"github.com/softcos/softcos/scenarios/play"
 )
 
 const head = "cards: {card: transit, psam: psam}\nsteps:\n  - apdu: 00A4040008A00000063201010500\n"

@@ -10,13 +10,13 @@ import (
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/cardsource"
 	"github.com/softcos/softcos/internal/entropy"
+	"github.com/softcos/softcos/internal/flows"
 	"github.com/softcos/softcos/internal/layout"
 	"github.com/softcos/softcos/internal/slot"
 	"github.com/softcos/softcos/internal/trace"
 	"github.com/softcos/softcos/internal/value"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
-	"github.com/softcos/softcos/scenarios/internal/flows"
 )
 
 // Wire is how steps reach a slot's card.
