@@ -41,7 +41,7 @@ func basicCases() []cardcheck.Case {
 			row{"another role's instruction", auth, initOne, "6D00", "authentication card has no instruction E1"},
 			row{"no copy from a working card", working, copyD0, "6D00", "working master card has no instruction C4"},
 			row{"class", master, "80200002 08 3132333435363738", "6E00", "takes F0 or 00"},
-			row{"GET RESPONSE in another class", master, exportData, "6E00", "takes 00"},
+			row{"GET RESPONSE in another class", master, "F0C0000000", "6E00", "takes 00"},
 			row{"malformed", master, "F0200002 08 31", "6700", "Lc announces 8"}),
 		command("VERIFY PIN",
 			row{"right", master, rightPIN, "9000", ""},

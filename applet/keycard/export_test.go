@@ -112,6 +112,8 @@ func terminalCases() []cardcheck.Case {
 			row{"used up", with(applicationKey("D00101000012AA80000001"), recordE0).then(must(exportKey)), exportKey, "6484", "no uses left"},
 			row{"initial key is export only", with(recordD0, "E00101000003AA00000000"+recordE0[22:]), exportKey, "6484", "usage 3"},
 			row{"may not be diversified", with(applicationKey("D00101000000AA00000000"), recordE0), exportKey, "6473", "never diversified"},
+			row{"status before levels", with(applicationKey("D001010000120000000000"), "E00101000011AA00000000"+recordE0[22:]), exportKey, "6484", "status 00"},
+			row{"on a master card", master, exportKey, "6E00", "only a working master card"},
 			row{"long header", ready, longHeader, "6A80", "at most 231"},
 			row{"inner length", ready, apdu("80C00000", "C1C2C3C4"+factor+"02 AA 00000000"), "6700", "want 8 or 19"},
 			row{"P1", ready, "80C00100" + exportKey[8:], "6A86", ""}),
@@ -123,6 +125,7 @@ func terminalCases() []cardcheck.Case {
 			row{"no key", with(recordE0), exportData, "6476", "terminal application key"},
 			row{"disabled", with(applicationKey("D001010000120000000000")), exportDataByA, "6484", "status 00"},
 			row{"export only", with(applicationKey("D00101000015AA00000000"), recordE0).then(must(exportKey)), exportData, "6484", "usage 5"},
+			row{"disabled since the delivery", ready.then(must(exportKey, rightPIN), challenge, must(importing("km-work", "02", "D001010000120000000000"))), exportData, "6484", "status 00"},
 			row{"short", ready, "80C0000004D1D2D3D4", "6700", ""},
 			row{"P2", ready, "80C00001" + exportData[8:], "6A86", ""}))
 }

@@ -77,6 +77,10 @@ func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
 	if !slices.ContainsFunc(a.role.routes, func(r chip.Route[*applet]) bool { return r.INS == cmd.INS }) {
 		return nil, iso7816.Refuse(iso7816.UnknownInstruction, clause.ISO, "the %s has no instruction %02X", a.kind.Title, cmd.INS)
 	}
+	if cmd.CLA == proprietaryClass[0] && cmd.INS == keymgmt.InsExportToTerminal {
+		return nil, iso7816.Refuse(iso7816.UnknownClass, clause.KeyCards+"3.2.2",
+			"only a working master card has EXPORT KEY and EXPORT DATA: to the %s, instruction C0 is GET RESPONSE, of class 00", a.kind.Title)
+	}
 	return nil, err
 }
 

@@ -30,6 +30,16 @@ func (r importRule) allows(t keymgmt.KeyType) bool {
 	return (r.enterprise && keymgmt.IsEnterprise(t)) || slices.Contains(r.types, t)
 }
 
+// holds reports whether a key of that type can come onto the card.
+func (r *role) holds(t keymgmt.KeyType) bool {
+	for _, rule := range r.imports {
+		if rule.allows(t) {
+			return true
+		}
+	}
+	return false
+}
+
 var (
 	basicClass       = []byte{0xF0, 0x00}
 	isoClass         = []byte{0x00}

@@ -98,6 +98,8 @@ func (s *state) validateKey(key *record) error {
 		return fmt.Errorf("its value is %d bytes, want %d", len(key.Value), keymgmt.KeySize)
 	case key.Tries < 0 || key.Tries > maxTries:
 		return fmt.Errorf("it has %d tries, want 0 to %d", key.Tries, maxTries)
+	case !roles[s.Role].holds(ref.Type):
+		return fmt.Errorf("the %s holds no key of type %02X", keymgmt.Kinds[s.Role].Title, ref.Type)
 	case s.find(ref) != key:
 		return fmt.Errorf("an earlier key is also of %v", ref)
 	}

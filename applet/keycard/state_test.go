@@ -84,6 +84,7 @@ func TestDamagedImages(t *testing.T) {
 		{`"F20100000000AA00000000"`, `"F201"`, "11 bytes, not 2"},
 		{`"F20100000000AA00000000"`, `"F10200000000AA00000000"`, "key 2: an earlier key"},
 		{`"F20100000000AA00000000"`, `"F20100000009AA00000000"`, "usage is 9"},
+		{`"F20100000000AA00000000"`, `"E20100000000AA00000000"`, "holds no key of type E2"},
 	} {
 		if _, err := edited(t, master(t), tt.old, tt.damaged); err == nil || !strings.Contains(err.Error(), tt.want) {
 			t.Errorf("%s: got %v, want an error that says %q", tt.damaged, err, tt.want)

@@ -1,6 +1,7 @@
 package keycard
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/softcos/softcos/internal/chip"
@@ -50,10 +51,13 @@ func (a *applet) exportKey(data, mac, factor, header []byte) ([]byte, error) {
 	if !ok { // table 10-2-4 has no 6988
 		return nil, a.refuseMAC(mac, iso7816.SecurityNotSatisfied, clause, initial, a.terminalRecipe("MAC1", macs.Secret{Key: initial.key()}, data))
 	}
+	if err := a.requireUsable(application, clause); err != nil { // 6484 of either key comes before 6473
+		return nil, err
+	}
 	if err := a.requireProtecting(initial, 0, keymgmt.WrongLevels, clause); err != nil {
 		return nil, err
 	}
-	if err := a.requireExportable(application, 1, clause); err != nil {
+	if err := a.requireLevels(application, 1, keymgmt.WrongLevels, clause); err != nil {
 		return nil, err
 	}
 	if limit := keymgmt.MaxPlain - keymgmt.KeySize; len(header) > limit {
@@ -78,7 +82,7 @@ func (a *applet) exportData(data, mac []byte) ([]byte, error) {
 	if !a.delivered.IsZero() {
 		// The counter is not asked again, or the last terminal would get its key and no ID.
 		if guard, ok := a.checkTerminalMAC(a.delivered, data, mac); ok {
-			return answer(guard), a.requireComputing(application, clause)
+			return answer(guard), cmp.Or(a.requireStatus(application, clause), a.requireComputing(application, clause))
 		}
 		recipes = append(recipes, a.terminalRecipe("MAC3", macs.Secret{Name: "the key just delivered", Key: a.delivered}, data))
 	}
