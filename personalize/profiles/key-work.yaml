@@ -12,7 +12,7 @@ pin: "12345678"
 # Its master keys are km-work-operator (the top key) and km-work of the key set.
 
 # An application key is stored only if "keys", "card-keys" or --keys gives it.
-# With all-keys the card gets them all. A blank PSAM's transport code comes with psam-master.
+# With all-keys the card gets them all. A card that has them all also gets a blank PSAM's transport code.
 all-keys: false
 
 # transport-code: FFFFFFFFFFFFFFFF

@@ -100,7 +100,7 @@ func (p *Profile) namedValue(set keys.Set, name string) []byte {
 	if value, ok := p.CardKeys[name]; ok {
 		return value
 	}
-	if name == keymgmt.PSAMTransport && (p.TransportCode != nil || p.namedValue(set, keymgmt.PSAMMaster) != nil) {
+	if name == keymgmt.PSAMTransport && (p.TransportCode != nil || p.holdsEveryApplicationKey(set)) {
 		return bytes.Repeat([]byte(cmp.Or(string(p.TransportCode), keymgmt.DefaultTransportCode)), 2)
 	}
 	if !bool(p.AllKeys) && !slices.Contains(set.Given(), name) {
@@ -108,6 +108,12 @@ func (p *Profile) namedValue(set keys.Set, name string) []byte {
 	}
 	key, _ := set.Lookup(name, keys.TripleDES) // the terminals' keys are not of the key set
 	return key.Value
+}
+
+// holdsEveryApplicationKey tells a card that is meant for issuing, and so needs
+// the PSAM's transport key, from one that holds just the few keys that it was given.
+func (p *Profile) holdsEveryApplicationKey(set keys.Set) bool {
+	return !slices.ContainsFunc(keymgmt.ApplicationKeys, func(key keymgmt.Named) bool { return p.namedValue(set, key.Name) == nil })
 }
 
 // importKey sends a key under the master key that table 8-2-19 demands for it.

@@ -45,7 +45,8 @@ func TestSettings(t *testing.T) {
 		{"key-master", "state=blocked pin=00000000", "state", "blocked"},
 		{"key-work", "state=locked keys.km-work-operator=" + someKey, "state", "locked"},
 		{"key-work", "card-keys.km-work=" + someKey + " card-keys.purchase=" + someKey, "keys.3.check_value", "FB0975"},
-		{"key-work", "keys.psam-master=" + someKey, "keys.4.name", "psam-transport"},
+		{"key-work", "keys.psam-master=" + someKey, "keys.count", "3"},
+		{"key-work", "transport-code=0102030405060708", "keys.3.name", "psam-transport"},
 		{"key-work", "all-keys=true uses.purchase=7", "keys.3.uses_left", "7"},
 		{"key-auth", "keys.purchase=" + someKey, "keys.count", "2"},
 	} {
@@ -142,7 +143,7 @@ func TestSourceFromManyGoroutines(t *testing.T) {
 	group.Wait()
 	for want, key := range map[string]issuing.KeyRef{
 		"no uses left":    {Name: "purchase"},
-		"has no key tac":  {Name: "tac"},
+		"keys.tac=HEX":    {Name: "tac"},
 		"0 to 2 factors":  {Name: "purchase", Factors: make([][]byte, 3)},
 		"a transport key": {Name: issuing.PSAMTransport},
 	} {

@@ -83,10 +83,19 @@ func (s *source) Export(request issuing.KeyExport) (iso7816.Command, error) {
 func (s *source) derive(ref issuing.KeyRef) (ceremony.Derived, error) {
 	attributes, ok := keymgmt.Find(s.held, ref.Name)
 	if !ok {
-		return ceremony.Derived{}, fmt.Errorf("the working master card has no key %s: make the card with softcos ceremony, or from key-work with all-keys=true", ref.Name)
+		return ceremony.Derived{}, lacking(ref.Name)
 	}
 	if fewest, most := keymgmt.FactorRange(attributes); len(ref.Factors) < fewest || len(ref.Factors) > most {
 		return ceremony.Derived{}, fmt.Errorf("the working master card diversifies the key %s by %d to %d factors, and the profile gives it %d", ref.Name, fewest, most, len(ref.Factors))
 	}
 	return ceremony.Derived{Key: attributes.Ref(), Factors: ref.Factors}, nil
+}
+
+// lacking says what to add to a working master card that has no key of that name.
+func lacking(name string) error {
+	setting := "keys." + name + "=HEX"
+	if name == keymgmt.PSAMTransport {
+		setting = fmt.Sprintf("transport-code=%X (or your blank PSAMs' own code)", keymgmt.DefaultTransportCode)
+	}
+	return fmt.Errorf("the working master card has no key %s: issue it again from key-work with --set %s, or with --set all-keys=true, which adds every key that was not given, at its test value", name, setting)
 }
