@@ -63,7 +63,7 @@ applications:
       export-capp: {usage: 0D, version: "03", from: capp}
       export-master: {usage: 0D, version: "04", from: psam-master}
       under-master: {usage: 0E, version: "01", from: psam-master}
-      under-transport: {usage: 0E, version: "02", from: psam-transport}
+      under-transport: {usage: 0E, version: "02", from: psam-transport}   # left out with --key-card
     files:
       "0017": {type: "40", holds: application-information}
       "0018": {type: "00", write: "10", holds: transaction-number}

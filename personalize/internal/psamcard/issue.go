@@ -142,10 +142,13 @@ func (in issuer) writeFile(file settledFile) error {
 	return nil
 }
 
-// keysOf leaves out the SM4 keys, if they would have to come from a key card.
+// keysOf leaves out the keys that a key card cannot give, if they would have to come from one.
 func (in issuer) keysOf(dir placed) []settledKey {
 	settled, _ := in.settleKeys(dir) // Check has passed them
-	return slices.DeleteFunc(settled, func(k settledKey) bool { return in.job.KeyCard != nil && k.suite() == keys.SM4 })
+	if in.job.KeyCard == nil {
+		return settled
+	}
+	return slices.DeleteFunc(settled, func(k settledKey) bool { return k.suite() == keys.SM4 || k.protectsUnderTransport() })
 }
 
 func (in issuer) loadKeys(dir placed, master settledKey) (settledKey, error) {
@@ -185,6 +188,9 @@ func (in issuer) loadKey(key, master settledKey) error {
 		return &issuing.FieldError{Path: key.path, Err: err}
 	}
 	_, err = in.send(key.path, "WRITE KEY", cmd)
+	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok && refusal.Status == iso7816.WrongSecureMessaging && master.source.Name == issuing.PSAMTransport {
+		return issuing.Invalid("transport-code", "the key card holds another code than this one; set the code that the key card was given: %w", refusal)
+	}
 	return err
 }
 

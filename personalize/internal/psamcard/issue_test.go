@@ -30,6 +30,9 @@ func (c softKeyCard) Export(request issuing.KeyExport) (iso7816.Command, error) 
 	if !c.Has(request.Under.Name) || !c.Has(request.Key.Name) {
 		return iso7816.Command{}, errors.New("the key card has no key " + c.lacks)
 	}
+	if request.Key.Name == issuing.PSAMTransport {
+		return iso7816.Command{}, errors.New("a transport key never leaves the key card")
+	}
 	under := c.key(request.Under)
 	cmd := iso7816.Command{CLA: request.Command[0], INS: request.Command[1], P1: request.Command[2], P2: request.Command[3]}
 	wrapped := under.Wrap(slices.Concat(request.Header, c.key(request.Key).Value))
@@ -69,13 +72,14 @@ func issue(t *testing.T, source issuing.KeySource, settings ...string) (*issuing
 	return job, profile.Issue(job)
 }
 
-func TestAKeyCardGivesTheSameCardWithoutSM4(t *testing.T) {
+func TestAKeyCardGivesTheSameCardWithoutSM4OrTheTransportCode(t *testing.T) {
 	settings := []string{"mother=true", "mf.keys.master.factors=serial", "applications.transit.keys.purchase.factors=issuer"}
 	got, err := issue(t, softKeyCard{}, settings...)
 	if err != nil {
 		t.Fatal(err)
 	}
-	want, err := issue(t, nil, append(settings, "card-keys.purchase-sm=none", "card-keys.capp-sm=none", "card-keys.maintain-sm=none")...)
+	want, err := issue(t, nil, append(settings,
+		"card-keys.purchase-sm=none", "card-keys.capp-sm=none", "card-keys.maintain-sm=none", "card-keys.under-transport=none")...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,6 +94,7 @@ func TestWhatAKeyCardCannotGive(t *testing.T) {
 		{issuing.PSAMTransport, "mother=false", "mf.keys.master: the key card has no key psam-transport"},
 		{"", "card-keys.purchase=00112233445566778899AABBCCDDEEFF", "card-keys.purchase: with a key card every key comes from that card"},
 		{"", "second-keys.masters.purchase=00112233445566778899AABBCCDDEEFF", "second-keys: with a key card"},
+		{"", "mf.keys.master.from=psam-transport", "mf.keys.master: a transport key never leaves"},
 		{"", "state=blocked", "state: a PSAM that is issued from a key card starts active"},
 	} {
 		if _, err := issue(t, softKeyCard{tt.lacks}, tt.setting); err == nil || !strings.Contains(err.Error(), tt.want) {

@@ -97,6 +97,11 @@ func (k settledKey) suite() keys.Suite { return keys.SuiteOf(k.algorithm) }
 
 func (k settledKey) isMaster() bool { return k.kind() == layout.PSAMMasterKey && k.version <= 0x01 }
 
+// protectsUnderTransport tells a mother card's copy of the transport code, which a key card never exports.
+func (k settledKey) protectsUnderTransport() bool {
+	return k.kind() == layout.PSAMProtectingKey && k.value == nil && k.source.Name == issuing.PSAMTransport
+}
+
 // givenKeys lists a directory's keys with their paths, and the second generation after each purchase key.
 func (p *Profile) givenKeys(dir placed) (given []key, paths []string) {
 	for _, k := range dir.Keys {

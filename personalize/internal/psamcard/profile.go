@@ -124,14 +124,17 @@ func (p *Profile) Check() error {
 	return nil
 }
 
-// checkBlank refuses the settings that a user would most expect to take effect, since they would not.
+// checkBlank refuses the settings of an issued card, since they would not take effect.
 func (p *Profile) checkBlank() error {
 	for _, field := range []struct {
 		name  string
 		given bool
 	}{
 		{"terminal", p.Terminal != nil}, {"issuer", p.Issuer != nil}, {"state", p.State != ""}, {"key-index", p.KeyIndex != 0},
-		{"key-version", p.KeyVersion != 0}, {"card-keys", p.CardKeys != nil}, {"mf", p.MF.Names != nil}, {"applications", p.Applications != nil},
+		{"key-version", p.KeyVersion != 0}, {"key-algorithm", p.KeyAlgorithm != 0}, {"second-keys", p.SecondKeys.Masters != nil},
+		{"serial", p.Serial != nil}, {"province", len(p.Province) > 0}, {"transaction-number", p.TransactionNumber != 0},
+		{"starts", p.Starts != value.Date{}}, {"expires", p.Expires != value.Date{}}, {"card-keys", p.CardKeys != nil},
+		{"mf", p.MF.Names != nil || p.MF.Keys != nil || p.MF.Files != nil}, {"applications", p.Applications != nil},
 	} {
 		if field.given {
 			return issuing.Invalid(field.name, "a blank card has none; start from the profile psam for an issued card, and from blank-psam for a blank one")

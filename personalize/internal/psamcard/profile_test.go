@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/personalize"
@@ -51,6 +52,40 @@ func TestTheScriptReplaysOnABlankCard(t *testing.T) {
 	if !bytes.Equal(blank.Image(), issued.Image()) {
 		t.Errorf("replayed:\n%s\nissued:\n%s", blank.Image(), issued.Image())
 	}
+}
+
+func issueFromKeyCard(t *testing.T, setting string) (*card.Card, error) {
+	t.Helper()
+	keyCard, err := personalize.OpenKeyCard(cardcheck.Issue(t, "key-work", "all-keys=true"), "12345678")
+	if err != nil {
+		t.Fatal(err)
+	}
+	profile, err := personalize.Load("psam")
+	if err == nil {
+		profile, err = profile.With(setting)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return profile.Issue(personalize.Options{KeyCard: keyCard})
+}
+
+func TestAKeyCardWithAnotherTransportCode(t *testing.T) {
+	const want = "transport-code: the key card holds another code"
+	if _, err := issueFromKeyCard(t, "transport-code=0102030405060708"); err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got %v, want %q", err, want)
+	}
+}
+
+func TestAMotherCardFromAWorkingMasterCard(t *testing.T) {
+	issued, err := issueFromKeyCard(t, "mother=true")
+	if err != nil {
+		t.Fatal(err)
+	}
+	mother := cardcheck.Wrap(t, issued)
+	mother.Must(selectDF)
+	mother.Expect("80F6610110 84D4000003 420100 0102030400000000", "44E0138FDF9E475EB964C1EC71EF7EC0E782BDC2D9C41DDF 34BA4E4E 9000", "")
+	mother.Expect("80F6620110 84D4000003 420100 0102030400000000", "9403", "no protecting key (type 0E) of version 02")
 }
 
 func TestTheSequenceIsTheManuals(t *testing.T) {
@@ -246,8 +281,13 @@ func TestBadSettings(t *testing.T) {
 			t.Errorf("%s: got %v, want an error that says %q", tt.settings, err, tt.want)
 		}
 	}
-	if err := failure("blank-psam", "terminal=000000000001"); err == nil || !strings.Contains(err.Error(), "a blank card has none") {
-		t.Errorf("a terminal number for a blank card: got %v", err)
+	for _, setting := range []string{
+		"terminal=000000000001", "serial=11223344556677889900", "province=1000", "starts=2020-01-01", "expires=2030-01-01",
+		"transaction-number=5", "key-algorithm=01", "second-keys.masters.purchase=" + otherKey, "mf.files.0005.size=1",
+	} {
+		if err := failure("blank-psam", setting); err == nil || !strings.Contains(err.Error(), "a blank card has none") {
+			t.Errorf("%s for a blank card: got %v", setting, err)
+		}
 	}
 }
 
