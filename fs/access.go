@@ -3,7 +3,7 @@ package fs
 import "github.com/softcos/softcos/internal/value"
 
 // Right is an access right XY over 16 security states: it holds in the states
-// from X to Y (SmartCOS-PSAM 1.3, 3.1).
+// from X to Y (SmartCOS-PSAM 1.3, 3.2).
 type Right byte
 
 // The rights of a card that has no security states.

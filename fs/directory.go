@@ -63,8 +63,8 @@ func (d *Directory) Validate() error {
 	return nil
 }
 
-// MatchName returns the first of names that starts with prefix, or nil.
-func MatchName(names []iso7816.Hex, prefix []byte) []byte {
+// matchName returns the first of names that starts with prefix, or nil.
+func matchName(names []iso7816.Hex, prefix []byte) []byte {
 	for _, name := range names {
 		if bytes.HasPrefix(name, prefix) {
 			return name
@@ -83,7 +83,7 @@ func SelectByName(cmd iso7816.Command, current, count int, namesOf func(index in
 		start, which = current+1, "no further"
 	}
 	for i := start; i < count; i++ {
-		if name := MatchName(namesOf(i), cmd.Data); name != nil {
+		if name := matchName(namesOf(i), cmd.Data); name != nil {
 			return i, name, nil
 		}
 	}

@@ -194,7 +194,7 @@ func (f *File) UpdateRecord(number int, data []byte) error {
 // AppendRecord adds a copy of data: as the last record, or as record 1 of a
 // cyclic file, whose oldest drops out.
 func (f *File) AppendRecord(data []byte) error {
-	const maxRecords = 254 // record numbers 00 and FF are reserved
+	const maxVariableRecords = 254 // record numbers 00 and FF are reserved
 	if err := f.RequireRecords(); err != nil {
 		return err
 	}
@@ -205,7 +205,9 @@ func (f *File) AppendRecord(data []byte) error {
 	switch {
 	case f.Kind == Cyclic:
 		f.Records = slices.Insert(f.Records[:min(len(f.Records), f.Capacity-1)], 0, record)
-	case len(f.Records) >= maxRecords, f.Kind == Linear && f.used() >= f.Capacity, f.Kind == Variable && f.used()+len(data) > f.Capacity:
+	case f.Kind == Linear && f.used() >= f.Capacity:
+		return iso7816.Refuse(iso7816.NoSpace, clause.ISO, "file %v is full: it has room for %d records", f.ID, f.Capacity)
+	case f.Kind == Variable && (len(f.Records) >= maxVariableRecords || f.used()+len(data) > f.Capacity):
 		return f.full(data)
 	default:
 		f.Records = append(f.Records, record)
@@ -238,5 +240,6 @@ func (f *File) used() int {
 }
 
 func (f *File) full(record []byte) error {
-	return iso7816.Refuse(iso7816.NoSpace, clause.ISO, "file %v has no room for a record of %d bytes", f.ID, len(record))
+	return iso7816.Refuse(iso7816.NoSpace, clause.ISO, "file %v has no room for a record of %d bytes: its %d records take %d of its %d",
+		f.ID, len(record), len(f.Records), f.used(), f.Capacity)
 }

@@ -114,13 +114,14 @@ func TestWritingRecords(t *testing.T) {
 	}
 }
 
-func TestRecordNumbersEndAt254(t *testing.T) {
-	file := recordFile(fs.Variable, 1000, 0)
-	for file.AppendRecord([]byte{1}) == nil {
-		continue
-	}
-	if len(file.Records) != 254 {
-		t.Errorf("the file took %d records", len(file.Records))
+func TestHowManyRecordsAFileTakes(t *testing.T) {
+	for file, want := range map[*fs.File]int{recordFile(fs.Variable, 1000, 0): 254, recordFile(fs.Linear, 255, 1): 255} {
+		for file.AppendRecord([]byte{1}) == nil {
+			continue
+		}
+		if len(file.Records) != want {
+			t.Errorf("the %s file took %d records, want %d", file.Kind, len(file.Records), want)
+		}
 	}
 }
 
