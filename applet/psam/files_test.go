@@ -99,7 +99,7 @@ func fileCases() []cardcheck.Case {
 		),
 		cases("APPEND RECORD",
 			row{"linear", lab.after(), "00E2002802 B1B2", "9000", ""},
-			row{"linear and full", lab.after("00E2002802 B1B2"), "00E2002802 C1C2", "6A84", "no room"},
+			row{"linear and full", lab.after("00E2002802 B1B2"), "00E2002802 C1C2", "6A84", "is full: it has room for 2"},
 			row{"variable and full", lab.after(), "00E2003003 0301DD", "6A84", "no room"},
 			row{"wrong length", lab.after(), "00E2003801 AA", "6700", "are 2"},
 			row{"binary file", lab.after(), "00E2000801 AA", "6981", "transparent"},

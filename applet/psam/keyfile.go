@@ -198,7 +198,13 @@ func (d *directory) maintenanceKey(clause string) (*keyRecord, error) {
 	return nil, iso7816.Refuse(statusNoKey, clause, "%v has no maintenance key (type 01)", d)
 }
 
-func (f *keyFile) validate() error {
+// globalIn reports whether the key's usage makes it global in that directory (2.3).
+func (k *keyRecord) globalIn(dir *directory) bool {
+	const globalKey, globalPIN = 0x80, 0x8B
+	return dir.isMF() && (k.Usage == globalKey || k.Usage == globalPIN)
+}
+
+func (f *keyFile) validate(dir *directory) error {
 	if f.Capacity < max(len(f.Keys), 1) || f.Capacity > 0xFF {
 		return fmt.Errorf("a key file with room for %d keys cannot hold %d", f.Capacity, len(f.Keys))
 	}
@@ -213,6 +219,12 @@ func (f *keyFile) validate() error {
 			return fmt.Errorf("%v has no value, or one of the wrong kind", key)
 		case !key.isPIN() && key.Key.Suite != keys.SuiteOf(byte(key.Algorithm)):
 			return fmt.Errorf("%v has the algorithm %v, but its value is for %s", key, key.Algorithm, key.Key.Suite)
+		case key.Global != key.globalIn(dir):
+			return fmt.Errorf("%v has usage %v, so global cannot be %t", key, key.Usage, key.Global)
+		case key.levels() > 0 && len(key.Key.Value) != 16:
+			return fmt.Errorf("%v has usage %v, whose diversification takes a key of 16 bytes", key, key.Usage)
+		case dir.keyOfSuite(key.kind(), byte(key.Version), key.Key.Suite) != key:
+			return fmt.Errorf("%v is there twice", key)
 		}
 	}
 	return nil

@@ -85,11 +85,12 @@ func (info keyInfo) over(old *keyRecord) keyInfo {
 
 // record checks the info, and returns the key as dir would hold it.
 func (info keyInfo) record(dir *directory) (*keyRecord, error) {
-	const globalKey, globalPIN = 0x80, 0x8B
 	key := info.keyRecord
-	key.Global = dir.isMF() && (key.Usage == globalKey || key.Usage == globalPIN)
+	key.Global = key.globalIn(dir)
 	var err error
 	switch {
+	case key.isPIN() && key.levels() > 0:
+		err = iso7816.Refuse(iso7816.WrongData, writeKeyClause, "usage %v has top bits, but a PIN is never diversified, and only the MF takes a global one, 8B", key.Usage)
 	case key.isPIN():
 		key.PIN = trimPIN(info.value)
 		err = checkNewPIN(key.kind(), key.PIN, writeKeyClause)

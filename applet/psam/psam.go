@@ -187,7 +187,7 @@ func (a *applet) checkLocks(cmd iso7816.Command) error {
 		return nil
 	case a.dir == nil:
 		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.1", "the card is blank: create the MF first")
-	case a.dir.State == active, cmd.INS == insSelect: // SELECT checks the directory that it finds
+	case a.dir.State == active, maySelectDirectory(cmd): // SELECT checks the directory that it finds
 		return nil
 	case a.dir.State == locked:
 		return a.dir.requireActive()
@@ -195,7 +195,7 @@ func (a *applet) checkLocks(cmd iso7816.Command) error {
 	switch cmd.INS {
 	case insGetChallenge, insGetResponse, insExternalAuth, insAppBlock, insAppUnblock, insCardBlock:
 		return nil
-	case insReadBinary, insReadRecord, insUpdateBinary, insUpdateRecord, insAppendRecord, insCreateFile:
+	case insSelect, insReadBinary, insReadRecord, insUpdateBinary, insUpdateRecord, insAppendRecord, insCreateFile:
 		return a.dir.requireActive()
 	default:
 		return a.dir.refuseBlocked(iso7816.ConditionsNotMet)

@@ -81,7 +81,11 @@ func (a *applet) creditForPurchase(cmd iso7816.Command) ([]byte, error) {
 	}
 	a.purchase = nil
 	if [macSize]byte(cmd.Data) != p.mac2 {
-		return nil, a.withOtherKeys(p.MAC2(p.cardKey)).Refuse(cmd.Data, a.dir.spendMAC2Try(), mac2Clause)
+		err := a.withOtherKeys(p.MAC2(p.cardKey)).Refuse(cmd.Data, a.dir.spendMAC2Try(), mac2Clause)
+		if a.dir.State == blocked {
+			err = withOutcome(err, "%v is now blocked until APPLICATION UNBLOCK", a.dir)
+		}
+		return nil, err
 	}
 	counter, err := a.dir.counter()
 	if err == nil {

@@ -106,6 +106,9 @@ func TestDamagedImages(t *testing.T) {
 		{`"limit": 3`, `"limit": 16`, "more than 15 tries"},
 		{`"pin": "1234"`, `"pin": ""`, "no value"},
 		{`"3des:` + masterKey, `"aes:` + masterKey, "its value is for aes"},
+		{`"3des:` + workKey, `"3des:` + factor1, "usage 20, whose diversification takes a key of 16"},
+		{`"usage": "62",`, `"usage": "62", "global": true,`, "global cannot be true"},
+		{`"version": "05"`, `"version": "00"`, "purchase key 00 is there twice"},
 	} {
 		damaged := strings.Replace(image, tt.from, tt.to, 1)
 		if _, err := applet.Decode([]byte(damaged)); err == nil || !strings.Contains(err.Error(), tt.want) {

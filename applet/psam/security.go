@@ -2,6 +2,8 @@ package psam
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
 
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/chip"
@@ -120,11 +122,20 @@ func (a *applet) verifyMAC(recipe macs.Recipe, mac []byte, wrong *uint8, clause 
 		*wrong = 0
 		return nil
 	}
-	status := iso7816.WrongSecureMessaging
-	if *wrong++; *wrong >= macFailureLimit {
-		status, a.dir.State = statusLocked, locked
+	recipe = a.withOtherKeys(recipe)
+	if *wrong++; *wrong < macFailureLimit {
+		return recipe.Refuse(mac, iso7816.WrongSecureMessaging, clause)
 	}
-	return a.withOtherKeys(recipe).Refuse(mac, status, clause)
+	a.dir.State = locked
+	return withOutcome(recipe.Refuse(mac, statusLocked, clause), "%d wrong ones in a row have locked %v for good", macFailureLimit, a.dir)
+}
+
+// withOutcome adds to a refusal's reason what the refusal has done to the card.
+func withOutcome(err error, format string, args ...any) error {
+	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok {
+		refusal.Reason += "; " + fmt.Sprintf(format, args...)
+	}
+	return err
 }
 
 // withOtherKeys tells the diagnosis which keys a terminal might have taken for the right one.

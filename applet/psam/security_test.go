@@ -100,6 +100,13 @@ func TestSecurityStates(t *testing.T) {
 	})
 }
 
+func TestARefusalTellsThatItLocks(t *testing.T) {
+	card := lab.then(challenge, wrongUnblock+"=6988", challenge, wrongUnblock+"=6988", challenge).card(t)
+	card.Expect(wrongUnblock, "9303", "want A5C0AA37; 3 wrong ones in a row have locked DF 2F01 for good")
+	card = lab.then(initPurchase, wrongMAC2+"=63C2", initPurchase, wrongMAC2+"=63C1", initPurchase).card(t)
+	card.Expect(wrongMAC2, "63C0", "want 30D42605; DF 2F01 is now blocked until APPLICATION UNBLOCK")
+}
+
 func TestLocks(t *testing.T) {
 	tell(t, []story{
 		{"block and unblock", lab.then(challenge, blockDF, reset, selectDF+"=6A81", "00B0810001 = 6A81", initPurchase+"=6985",
@@ -108,6 +115,8 @@ func TestLocks(t *testing.T) {
 		{"the count outlasts a reset", lab.then(challenge, blockDF, challenge, wrongUnblock+"=6988", challenge, wrongUnblock+"=6988", reset, selectDF+"=6A81",
 			challenge, wrongUnblock+"=9303", "0084000004 = 9303", unblockDF+"=9303", selectMF, "00B0960006")},
 		{"a blocked DF can be locked", lab.then(challenge, blockDF, challenge, lockDF, selectDF+"=9303")},
+		{"locks come before SELECT's P1 and length", lab.then(challenge, blockDF, "00A4080002 0001 = 6A81", challenge, lockDF,
+			"00A4080002 0001 = 9303", "00A4020001 01 = 9303", "00A4040005 F000000009 = 6A82")},
 		{"a blocked card answers nothing", lab.then(challenge, blockCard, "00C0000001 = 6A81", erase+"=6A81", reset, "0084000004 = 6A81")},
 	})
 }

@@ -11,9 +11,15 @@ import (
 
 const selectClause = clause.PSAM + "7.15"
 
+// P1 and P2 of SELECT.
+const byID, efByID, byName, nextByName = 0x0000, 0x0200, 0x0400, 0x0402
+
+func maySelectDirectory(cmd iso7816.Command) bool {
+	return cmd.INS == insSelect && slices.Contains([]uint16{byID, byName, nextByName}, cmd.P1P2())
+}
+
 // selectFile (00 A4) finds a directory from anywhere, or a file in the current one.
 func (a *applet) selectFile(cmd iso7816.Command) ([]byte, error) {
-	const byID, efByID, byName, nextByName = 0x0000, 0x0200, 0x0400, 0x0402
 	switch cmd.P1P2() {
 	case byID:
 		if err := chip.WantData(cmd, selectClause, "a file identifier, or nothing for the MF", 2, 0); err != nil {

@@ -229,5 +229,5 @@ func (d *directory) validate() error {
 	if d.KeyFile == nil {
 		return nil
 	}
-	return d.KeyFile.validate()
+	return d.KeyFile.validate(d)
 }

@@ -29,6 +29,7 @@ func writeKeyCases() []cardcheck.Case {
 		row{"the master twice in clear", lab.after(), addMaster, "6A80", "already holds"},
 		row{"second PIN", lab.after(), "80D4000009 02 00 0B 0F 03 0F 33 1234", "6A80", "already holds the PIN"},
 		row{"PIN not decimal", open.after(), "80D4000009 01 00 0B 0F 03 0F 33 12A4", "6A80", "decimal"},
+		row{"global PIN in a DF", lab.after(), "80D4000009 01 00 8B 0F 03 0F 33 1234", "6A80", "only the MF takes a global one"},
 		row{"PIN too long", open.after(), "80D400000E 01 00 0B 0F 03 0F 33 12345678901234", "6A80", "7 bytes, want 2 to 6"},
 		row{"unknown algorithm", lab.after(), "80D4000017 02 08 07 0F 00 0F 33" + workKey, "6A80", "algorithm is 08"},
 		row{"short SM4 key", lab.after(), "80D400000F 02 04 07 0F 00 0F 33" + factor1, "6A80", "16 bytes, not 8"},
