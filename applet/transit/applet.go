@@ -5,6 +5,7 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/applet/transit/internal/purse"
+	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/chip"
 	"github.com/softcos/softcos/internal/clause"
 	"github.com/softcos/softcos/iso7816"
@@ -114,10 +115,16 @@ func (a *applet) isPersonalization(cmd iso7816.Command) bool {
 	case insExternalAuthenticate, insWriteKey:
 		return cmd.CLA == claSecured
 	case insStoreData:
-		appendsRecord := a.current == a.purse && a.chip.Challenge() != nil
-		return cmd.CLA == claPlain || (cmd.CLA == claSecured && !appendsRecord)
+		return cmd.CLA == claPlain || (cmd.CLA == claSecured && !a.appendsRecord(cmd))
 	}
 	return false
+}
+
+// appendsRecord tells the purse's APPEND RECORD with CLA 84 from STORE DATA: it
+// follows a challenge, or at least names one of the purse's files.
+func (a *applet) appendsRecord(cmd iso7816.Command) bool {
+	sfi, mode := fs.RecordAddress(cmd)
+	return a.current == a.purse && (a.chip.Challenge() != nil || (cmd.P1 == 0 && mode == 0 && a.purse.Env().File(sfi) != nil))
 }
 
 // place names the selection in a refusal.

@@ -80,6 +80,14 @@ func alreadyPersonalized(what string) error {
 	return iso7816.Refuse(iso7816.ConditionsNotMet, clause.CPS, "%s is already personalized: only INSTALL, in the issuer security domain, makes it blank again", what)
 }
 
+// notBlank refuses personalization while the selection is in service.
+func (a *applet) notBlank() error {
+	if a.inMF {
+		return iso7816.Refuse(iso7816.ConditionsNotMet, clause.CPS, "the MF is selected, and takes no personalization: select the application, or the issuer security domain %X", cps.NameISD)
+	}
+	return alreadyPersonalized(a.current.title)
+}
+
 // initializeUpdate (80 50 version 00) offers a channel to the next command.
 func (a *applet) initializeUpdate(cmd iso7816.Command) ([]byte, error) {
 	const scp02 = 0x02
@@ -93,7 +101,7 @@ func (a *applet) initializeUpdate(cmd iso7816.Command) ([]byte, error) {
 	}
 	switch {
 	case a.inService():
-		return nil, alreadyPersonalized(a.place())
+		return nil, a.notBlank()
 	case domain.Counter == math.MaxUint16:
 		return nil, iso7816.Refuse(iso7816.ConditionsNotMet, clause.CPS, "the sequence counter stands at FFFF, so no further channel can open")
 	case cmd.P1 != 0 && cmd.P1 != byte(domain.KMCVersion):

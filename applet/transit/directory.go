@@ -1,6 +1,9 @@
 package transit
 
 import (
+	"errors"
+	"fmt"
+
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
@@ -42,7 +45,11 @@ func (d *directory) Process(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, d.card.misplaced(cmd, err)
 	}
-	return route.Handle(d.env, cmd)
+	data, err := route.Handle(d.env, cmd)
+	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok && refusal.Status == iso7816.FileNotFound {
+		refusal.Reason += fmt.Sprintf("; it is %s, so select the purse (%X) or electronic cash (%X) first", d.card.place(), cps.NamePurse, cps.NameCash)
+	}
+	return data, err
 }
 
 // Take makes the PSE's file when its first record comes, and leaves the record to the frame.

@@ -165,6 +165,14 @@ func TestMaintenanceTakesEitherSuite(t *testing.T) {
 	card.Must("00200000 02 2468")
 }
 
+func TestWrongMaintenanceMACNamesBothSuites(t *testing.T) {
+	card := selectedPurse(t, "transit-sm")
+	card.Expect("805E0000 06 2468 00000000", "9302", "want 43B47DA9, or B03F31CB under the card's further sm4 key")
+	if got := card.Last.Refusal.Clause; got != "softcos ruling" {
+		t.Errorf("RELOAD PIN cites %q, but no specification has it", got)
+	}
+}
+
 func TestWrongMAC1CarriesItsEvidence(t *testing.T) {
 	card := drawn.then("", initPurchase)(t)
 	card.Expect("80540100 0F 00010203"+when+"00000000", "9302", "")

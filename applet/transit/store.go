@@ -24,7 +24,7 @@ type load struct {
 // storeData (80 E2) takes groupings. A refused block stores nothing.
 func (a *applet) storeData(cmd iso7816.Command) error {
 	if a.inService() {
-		return alreadyPersonalized(a.place())
+		return a.notBlank()
 	}
 	if a.channel == nil {
 		return noChannel()
@@ -69,14 +69,14 @@ func (a *applet) takeBlock(run *load, cmd iso7816.Command) error {
 	for {
 		dgi, length, rest, ok := cps.CutHeader(run.partial)
 		if length > cps.MaxGrouping {
-			return app.BadGrouping(dgi, "it announces %d bytes, and the card takes at most %d", length, cps.MaxGrouping)
+			return a.unknownOr(run, dgi, app.BadGrouping(dgi, "it announces %d bytes, and the card takes at most %d", length, cps.MaxGrouping))
 		}
 		if !ok || length > len(rest) {
 			break
 		}
 		grouping, err := a.channel.Reveal(cps.Grouping{DGI: dgi, Value: rest[:length]})
 		if err != nil {
-			return app.BadGrouping(dgi, "%v", err)
+			return a.unknownOr(run, dgi, app.BadGrouping(dgi, "%v", err))
 		}
 		if err := a.take(run, grouping); err != nil {
 			return err
@@ -86,10 +86,23 @@ func (a *applet) takeBlock(run *load, cmd iso7816.Command) error {
 	if cmd.P1&lastBlock == 0 {
 		return nil
 	}
-	if len(run.partial) > 0 {
-		return iso7816.Refuse(iso7816.WrongData, clause.CPS, "this is the last block, but it ends %d bytes into a grouping that starts %X", len(run.partial), run.partial[:min(len(run.partial), 3)])
+	if len(run.partial) == 0 {
+		return a.finish(run.target)
 	}
-	return a.finish(run.target)
+	cut := iso7816.Refuse(iso7816.WrongData, clause.CPS, "this is the last block, but it ends %d bytes into a grouping that starts %X", len(run.partial), run.partial[:min(len(run.partial), 3)])
+	if dgi, _, _, ok := cps.CutHeader(run.partial); ok {
+		return a.unknownOr(run, dgi, cut)
+	}
+	return cut
+}
+
+// unknownOr refuses a grouping whose value is unusable: as unknown if it is,
+// since that check comes first. The refusal undoes whatever the trial stores.
+func (a *applet) unknownOr(run *load, dgi cps.DGI, fault error) error {
+	if err := a.take(run, cps.Grouping{DGI: dgi}); app.HasStatus(err, iso7816.ReferenceNotFound) {
+		return err
+	}
+	return fault
 }
 
 // take offers a grouping to the application first, and then to the frame.

@@ -41,7 +41,7 @@ func purseAnswer(name string, answer []byte, sizes ...int) ([]byte, error) {
 
 type purseCardArgs struct {
 	Card iso7816.Hex `arg:"card,required" help:"the card's file 0015, or its answer to SELECT of the purse, in hex"`
-	Path string      `arg:"path" help:"the factors of the keys used, if not the default: serial, or issuer,serial, or none"`
+	Path string      `arg:"path" help:"the factors of the key used, if not the default: serial, or issuer,serial, or none"`
 }
 
 // open returns the card, and the host with the path.
@@ -92,14 +92,17 @@ func (a purseTransactionArgs) request(host terminal.Host, kind terminal.PurseTyp
 	return host, terminal.PurseReceipt{Card: card, Type: kind, Amount: a.Amount, Terminal: [6]byte(number), Time: at}, nil
 }
 
-// authorize runs the host's first step. The host keeps no state, so the check of a proof runs it again.
-func (a purseTransactionArgs) authorize(host terminal.Host, kind terminal.PurseType, at time.Time) (terminal.Host, iso7816.Command, terminal.PurseReceipt, error) {
-	size := layout.PurseLoadAnswer.Size()
+func purseOnlineAnswer(kind terminal.PurseType) layout.Record {
 	if kind == terminal.PurseUpdate {
-		size = layout.PurseUpdateAnswer.Size()
+		return layout.PurseUpdateAnswer
 	}
+	return layout.PurseLoadAnswer
+}
+
+// authorize runs the host's first step. The host keeps no state, so the check of MAC3 runs it again.
+func (a purseTransactionArgs) authorize(host terminal.Host, kind terminal.PurseType, at time.Time) (terminal.Host, iso7816.Command, terminal.PurseReceipt, error) {
 	host, request, err := a.request(host, kind, at)
-	answer, sizeErr := purseAnswer("response", a.Response, size)
+	answer, sizeErr := purseAnswer("response", a.Response, purseOnlineAnswer(kind).Size())
 	if err = cmp.Or(err, sizeErr); err != nil {
 		return host, iso7816.Command{}, request, err
 	}
@@ -180,14 +183,30 @@ func (a purseTACArgs) purchase(host terminal.Host, transaction purseTransactionA
 	return host, receipt, nil
 }
 
-func purseCheckTAC(host terminal.Host, args purseTACArgs) (_ []layout.Node, err error) {
-	transaction := purseTransactionArgs{args.purseCardArgs, args.Amount, args.Terminal, args.Response}
-	var receipt terminal.PurseReceipt
-	if kind := terminal.PurseType(args.Type); kind == terminal.PurseLoad || kind == terminal.PurseUpdate {
-		host, _, receipt, err = transaction.authorize(host, kind, args.Time.Time)
-	} else {
-		host, receipt, err = args.purchase(host, transaction)
+// online needs no key but the TAC's, which covers all that is taken from the answer here.
+func (a purseTACArgs) online(host terminal.Host, transaction purseTransactionArgs) (terminal.Host, terminal.PurseReceipt, error) {
+	kind := terminal.PurseType(a.Type)
+	fields := purseOnlineAnswer(kind)
+	host, receipt, err := transaction.request(host, kind, a.Time.Time)
+	answer, sizeErr := purseAnswer("response", a.Response, fields.Size())
+	if err = cmp.Or(err, sizeErr); err != nil {
+		return host, receipt, err
 	}
+	receipt.Counter, receipt.Algorithm = binary.BigEndian.Uint16(fields.Cut(answer, "counter")), fields.Cut(answer, "algorithm")[0]
+	receipt.Balance = value.Fen(binary.BigEndian.Uint32(fields.Cut(answer, "balance"))) + a.Amount
+	if kind == terminal.PurseUpdate {
+		receipt.Balance -= value.Fen(binary.BigEndian.Uint32(append([]byte{0}, fields.Cut(answer, "overdraft")...)))
+	}
+	return host, receipt, nil
+}
+
+func purseCheckTAC(host terminal.Host, args purseTACArgs) ([]layout.Node, error) {
+	transaction := purseTransactionArgs{args.purseCardArgs, args.Amount, args.Terminal, args.Response}
+	read := args.purchase
+	if kind := terminal.PurseType(args.Type); kind == terminal.PurseLoad || kind == terminal.PurseUpdate {
+		read = args.online
+	}
+	host, receipt, err := read(host, transaction)
 	if err != nil {
 		return nil, err
 	}

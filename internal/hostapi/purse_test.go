@@ -37,6 +37,7 @@ func TestPurseActions(t *testing.T) {
 		{"load" + strings.Replace(load, "81.92", "81.93", 1), "", "MAC1 03976C22 does not verify"},
 		{"load" + load + "6985", "", "response: 18 bytes, want 16"},
 		{"tac type=load tac=FA00066D" + load, "verified", "true"},
+		{"tac type=load tac=FA00066D" + strings.Replace(load, "03976C22", "00000000", 1), "verified", "true"}, // as under another load key
 		{"tac type=02 tac=FA00066E" + load, "", "TAC FA00066E does not verify"},
 		{"tac sequence=00000000 tac=8AF270DC66B54A6B9000" + purchase, "verified", "true"},
 		{"tac sequence=00000000 tac=8AF270DC type=capp-purchase" + purchase, "", "does not verify"},
@@ -47,6 +48,7 @@ func TestPurseActions(t *testing.T) {
 		{"mac3 mac3=01B944AE" + unload, "verified", "true"},
 		{"overdraft" + update, "apdu", "805800000E000320202603031100009264633F04"},
 		{"tac type=overdraft tac=909E73F1" + update, "verified", "true"},
+		{"tac type=overdraft tac=909E73F1" + strings.Replace(update, "000027100000000000", "0000290400000001F4", 1), "verified", "true"}, // the same outcome from a limit of 5.00
 		{"maintain command=block algorithm=sm4" + secured, "apdu", "841E0000048FACB110"},
 		{"maintain command=unblock" + secured, "apdu", "8418000004910A023B"},
 		{"maintain command=04D69602 data=D5C5C8FD" + secured, "apdu", "04D6960208D5C5C8FD465DD273"},

@@ -27,7 +27,8 @@ func (d *transitDecoder) Reset() {
 }
 
 func (d *transitDecoder) Decode(cmd iso7816.Command, resp iso7816.Response) Decoded {
-	appendsRecord := d.selected == cps.NamePurse && d.afterChallenge && cmd.INS == 0xE2
+	namesFile := cmd.CLA == 0x84 && cmd.P1 == 0 && cmd.P2&0x07 == 0 && cmd.P2>>3 >= PursePublicSFI && resp.Status != iso7816.OK
+	appendsRecord := d.selected == cps.NamePurse && cmd.INS == 0xE2 && (d.afterChallenge || namesFile)
 	d.afterChallenge = cmd.INS == 0x84
 	if cmd.CLA == 0x00 && cmd.INS == 0xA4 {
 		return d.decodeSelect(cmd, resp)

@@ -15,7 +15,8 @@ import (
 // A PIN travels as 2 to 6 BCD bytes.
 const shortestPIN, longestPIN = 2, 6
 
-func digitsOf(b []byte) string { return strings.TrimRight(iso7816.Hex(b).String(), "F") }
+// digitsOf drops the one F that follows an odd number of digits.
+func digitsOf(b []byte) string { return strings.TrimSuffix(iso7816.Hex(b).String(), "F") }
 
 func newPIN(b []byte) (string, error) {
 	digits := digitsOf(b)
@@ -94,9 +95,9 @@ func (a *Application) authorizeReload(cmd iso7816.Command) (string, error) {
 	if err := a.wantPIN(cmd, "the new PIN, MAC (4)", shortestPIN+macSize, longestPIN+macSize); err != nil {
 		return "", err
 	}
-	next, mac := cutMAC(cmd.Data)
+	next, _ := cutMAC(cmd.Data)
 	recipe := func(key macs.Secret) macs.Recipe { return macs.PurseReloadPIN(key, next) }
-	if _, err := a.checkCounted(cps.KeyMaintain, mac, statusWrongMAC, recipe); err != nil {
+	if _, err := a.checkCounted(cmd, cps.KeyMaintain, statusWrongMAC, clause.Ruling, recipe); err != nil {
 		return "", err
 	}
 	return newPIN(next)

@@ -94,6 +94,7 @@ const (
 	insUnblock      = 0x18
 	insBlock        = 0x1E
 	insGetChallenge = 0x84
+	insUpdateBinary = 0xD6
 )
 
 type handler = func(*Application, iso7816.Command) ([]byte, error)
@@ -118,7 +119,7 @@ var routes = chip.Routes[*Application]{
 	{INS: 0x20, CLA: iso, Handle: (*Application).verify},
 	{INS: 0x5E, CLA: plain, Handle: maintenance((*Application).replacePIN)},
 	{INS: 0x24, CLA: secured, Handle: maintenance((*Application).unblockPIN)},
-	{INS: 0xD6, CLA: writing, Handle: maintenance((*Application).updateBinary)},
+	{INS: insUpdateBinary, CLA: writing, Handle: maintenance((*Application).updateBinary)},
 	{INS: 0xDC, CLA: writing, Handle: maintenance((*Application).updateRecord)},
 	{INS: 0xE2, CLA: writing, Handle: maintenance((*Application).appendRecord)},
 	{INS: insBlock, CLA: secured, Handle: maintenance((*Application).block)},

@@ -1,6 +1,7 @@
 package purse
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -25,8 +26,8 @@ func (a *Application) unwrap(cmd iso7816.Command, kind cps.KeyType) ([]byte, key
 	if challenge == nil {
 		return nil, keys.Key{}, iso7816.Refuse(iso7816.ReferenceNotUsable, securedRule, "the MAC starts from a challenge, so GET CHALLENGE must come directly before this command")
 	}
-	data, mac := cutMAC(cmd.Data)
-	key, err := a.checkCounted(kind, mac, iso7816.WrongSecureMessaging, func(key macs.Secret) macs.Recipe {
+	data, _ := cutMAC(cmd.Data)
+	key, err := a.checkCounted(cmd, kind, iso7816.WrongSecureMessaging, securedRule, func(key macs.Secret) macs.Recipe {
 		return macs.SecureMessaging(key, challenge, cmd, data)
 	})
 	return data, key, err
@@ -34,19 +35,23 @@ func (a *Application) unwrap(cmd iso7816.Command, kind cps.KeyType) ([]byte, key
 
 func cutMAC(b []byte) (data, mac []byte) { return b[:len(b)-macSize], b[len(b)-macSize:] }
 
-// checkCounted accepts a MAC under any key of a type, since these commands name
-// none. The third wrong one in a row locks the purse.
-func (a *Application) checkCounted(kind cps.KeyType, mac []byte, status iso7816.Status, recipeFor func(macs.Secret) macs.Recipe) (keys.Key, error) {
-	failures, lockRule := &a.state.MaintainFailures, clause.Terminal+"9.6.4"
+// lockRules names the commands whose third failure locks the purse by the specification, and not by our ruling.
+var lockRules = map[byte]string{insUnblock: clause.Terminal + "9.6.3", insUpdateBinary: clause.Terminal + "9.6.4"}
+
+// checkCounted accepts the MAC that ends a command under any key of a type, since
+// these commands name none. The third wrong one in a row locks the purse.
+func (a *Application) checkCounted(cmd iso7816.Command, kind cps.KeyType, status iso7816.Status, rule string, recipeFor func(macs.Secret) macs.Recipe) (keys.Key, error) {
+	_, mac := cutMAC(cmd.Data)
+	failures := &a.state.MaintainFailures
 	if kind == cps.KeyUnblock {
-		failures, lockRule = &a.state.UnblockFailures, clause.Terminal+"9.6.3"
+		failures = &a.state.UnblockFailures
 	}
 	var recipes []macs.Recipe
 	for _, key := range a.money.Keys.Of(kind, 0, 0) {
 		recipes = append(recipes, recipeFor(secret(key)))
 	}
 	if recipes == nil {
-		return keys.Key{}, iso7816.Refuse(iso7816.ReferenceNotFound, securedRule, "the card has no %v key", kind)
+		return keys.Key{}, iso7816.Refuse(iso7816.ReferenceNotFound, rule, "the card has no %v key", kind)
 	}
 	if i := slices.IndexFunc(recipes, func(recipe macs.Recipe) bool { return recipe.Matches(mac) }); i >= 0 {
 		*failures = 0
@@ -56,11 +61,14 @@ func (a *Application) checkCounted(kind cps.KeyType, mac []byte, status iso7816.
 		recipes[i] = a.explained(recipes[i])
 	}
 	*failures = min(*failures, maxFailures-1) + 1
-	rule, outlook := securedRule, fmt.Sprintf("wrong MAC %d in a row, and number %d locks the purse", *failures, maxFailures)
+	outlook := fmt.Sprintf("wrong MAC %d in a row, and number %d locks the purse", *failures, maxFailures)
 	if *failures == maxFailures {
-		a.state.State, status, rule, outlook = app.Locked, statusLocked, lockRule, "the third wrong MAC in a row has locked the purse for good"
+		a.state.State, status, rule, outlook = app.Locked, statusLocked, cmp.Or(lockRules[cmd.INS], clause.Ruling), "the third wrong MAC in a row has locked the purse for good"
 	}
 	refusal, _ := errors.AsType[*iso7816.StatusError](recipes[0].Refuse(mac, status, rule, recipes[1:]...))
+	for _, other := range recipes[1:] {
+		refusal.Reason += fmt.Sprintf(", or %X under the card's further %s key", other.Sum(), other.Secret.Key.Suite)
+	}
 	refusal.Reason += "; " + outlook
 	return keys.Key{}, refusal
 }
