@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"maps"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -117,14 +118,15 @@ func TestDamagedImages(t *testing.T) {
 	}
 }
 
-// An image with any one line taken out is refused, or gives a card that still answers.
+// An image with any one line taken out, or its digits zeroed, is refused, or gives a card that still answers.
 func TestAcceptedImagesNeverPanic(t *testing.T) {
 	known, random := knownCommands(), rand.New(rand.NewPCG(1, 0))
 	small := open.then(addMaster, addMaint, addPIN, terminalFile, "80D4000017 00 00 62 0F 00 0F 33"+workKey,
 		"80E0020007 0018 00 0F0F 0004", "80E0020007 0005 01 0F0F 0202", "80E0020007 0007 03 0F0F 0202", "80E0020007 0001 04 0F0F 0002")
 	lines := strings.Split(string(small.card(t).Image()), "\n")
-	images := map[string]bool{}
-	for i := range lines {
+	images, digit := map[string]bool{}, regexp.MustCompile(`[1-9A-F]`)
+	for i, line := range lines {
+		images[strings.Join(slices.Replace(slices.Clone(lines), i, i+1, digit.ReplaceAllString(line, "0")), "\n")] = true
 		images[strings.Join(slices.Delete(slices.Clone(lines), i, i+1), "\n")] = true
 	}
 	accepted := 0
