@@ -26,8 +26,13 @@ func (a *applet) getChallenge(cmd iso7816.Command) ([]byte, error) {
 	if err := chip.WantP1P2(cmd, clause, 0); err != nil {
 		return nil, err
 	}
-	if cmd.Le != lockwire.RandomSize || len(cmd.Data) > 0 {
-		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "Le is %d with %d bytes of data, want Le 8 and no data", cmd.Le, len(cmd.Data))
+	switch {
+	case len(cmd.Data) > 0:
+		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "the command has data, want none and Le 08")
+	case cmd.Le == 0:
+		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "the command has no Le, want Le 08")
+	case cmd.Le != lockwire.RandomSize:
+		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "Le is %02X, want 08: the card's random is always 8 bytes", cmd.Le%256)
 	}
 	return a.chip.NewChallenge(lockwire.RandomSize), nil
 }
@@ -57,6 +62,9 @@ func (a *applet) addressedKey(cmd iso7816.Command, kind lockwire.Kind, clause st
 		} else {
 			held += ", " + key.Record.String()
 		}
+	}
+	if kind == lockwire.EAK && cmd.P2 == 0 {
+		kind = lockwire.CCK
 	}
 	return nil, false, iso7816.Refuse(iso7816.ReferenceNotFound, clause, "no %v has KID %02X: the card is in state %v and holds %s", kind, cmd.P2, a.state.LifeCycle, held)
 }

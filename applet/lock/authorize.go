@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/softcos/softcos/internal/chip"
 	"github.com/softcos/softcos/internal/clause"
@@ -60,7 +61,9 @@ func (a *applet) writeCTK(cmd iso7816.Command) ([]byte, error) {
 	case len(cmd.Data) == 0:
 		return nil, iso7816.Refuse(iso7816.WrongLength, writeCTKClause, "the command has no data")
 	case n > slices.Max(sizes), cmd.P2 == lockwire.Last && !slices.Contains(sizes, n):
-		return nil, iso7816.Refuse(iso7816.WrongLength, writeCTKClause, "the enciphered CTK is %d bytes in all, but the lengths for %v are %v", n, stored.Index, sizes)
+		return nil, iso7816.Refuse(iso7816.WrongLength, writeCTKClause,
+			"the enciphered CTK is %d bytes in all, want %s for %v: its parts go one directly after the other, with P2 80 on the last alone",
+			n, strings.ReplaceAll(strings.Trim(fmt.Sprint(sizes), "[]"), " ", " or "), stored.Index)
 	case cmd.P2 != lockwire.Last:
 		a.left.envelope = received
 		return nil, nil
@@ -179,6 +182,9 @@ func (a *applet) erase(last bool) error {
 	}
 	if a.state.LifeCycle != lockwire.InUse {
 		return iso7816.Refuse(iso7816.SecurityNotSatisfied, clause.Lock+"6.1", "the card is in state %v, and only one in state 07 can be erased", a.state.LifeCycle)
+	}
+	if a.state.Keys[0].locked() { // since it was proved: wrong tries leave the right to write
+		return iso7816.Refuse(iso7816.SecurityNotSatisfied, clause.Ruling, "the CCK is locked for good, so the card cannot be erased")
 	}
 	a.state.LifeCycle, a.state.Keys, a.state.Label = lockwire.Unauthorized, a.state.Keys[:1], bytes.Clone(a.state.IssuedLabel)
 	clear(a.state.Buffer)

@@ -84,6 +84,7 @@ func publicKeyCases() []cardcheck.Case {
 		row{"other index", inUse(), "80B60800 04 A1A2A3A4", "6A88", "index 08"},
 	), casesOf("GET RESPONSE",
 		row{"all", long, "00C0000004", longCertificateTail + "9000", ""},
+		row{"in the class of the command before", long, "80C0000004", longCertificateTail + "9000", ""},
 		row{"part", long, "00C0000001", longCertificateTail[:2] + "6103", ""},
 		row{"P1", long, "00C0010004", "6A86", ""},
 		row{"Le 00", long, "00C0000000", "6C04", ""},
@@ -103,8 +104,10 @@ func authenticationCases() []cardcheck.Case {
 	return slices.Concat(casesOf("GET CHALLENGE",
 		row{"eight", blank(random(vectors.CardRandom)), getChallenge, vectors.CardRandom + "9000", ""},
 		row{"P2", inUse(), "00840001 08", "6A86", "0001"},
-		row{"four", inUse(), "00840000 04", "6700", "Le is 4"},
-		row{"no Le", inUse(), "00840000", "6700", "Le is 0"},
+		row{"four", inUse(), "00840000 04", "6700", "Le is 04, want 08"},
+		row{"Le 00", inUse(), "00840000 00", "6700", "Le is 00, want 08"},
+		row{"data", inUse(), "00840000 01 00 08", "6700", "has data"},
+		row{"no Le", inUse(), "00840000", "6700", "has no Le"},
 	), casesOf("EXTERNAL AUTHENTICATE",
 		row{"CCK", unauthorized(challenge), "00820000 10" + cckProof, "9000", ""},
 		row{"session bit in P2", inUse(challenge), "00820081 18" + session, "9000", ""},
@@ -113,7 +116,7 @@ func authenticationCases() []cardcheck.Case {
 		row{"contact only, by contact", from("lock", rsa.Settings("interface=t0", "eak.contactless=false"), challenge), rsa.ExternalDirect, "9000", ""},
 		row{"P1", inUse(challenge), "00820101 10" + cckProof, "6A86", "P1 is 01"},
 		row{"no EAK yet", unauthorized(challenge), rsa.ExternalDirect, "6A88", "state 03 and holds the CCK"},
-		row{"no CCK yet", blank(challenge), wrongCCK, "6A88", "holds no keys"},
+		row{"no CCK yet", blank(challenge), wrongCCK, "6A88", "no CCK has KID 00: the card is in state 01 and holds no keys"},
 		row{"no terminal random", inUse(challenge), "00828001 10" + cckProof, "6700", "want 24"},
 		row{"stray terminal random", inUse(challenge), "00820001 18" + session, "6700", "want 16"},
 		row{"locked", from("lock", rsa.Settings("state=locked")), rsa.ExternalDirect, "6983", "EAK 01 is locked"},
@@ -161,7 +164,8 @@ func authorizationCases(t *testing.T) []cardcheck.Case {
 		row{"blank", blank(send("8047080000")), vectors.SM.WriteCTK.Command, "6982", "state 01"},
 		row{"locked CCK", free("authorized=false", "state=locked"), content("01CF0000" + otherKey), "6982", "locked for good"},
 		row{"empty", unauthorized(proveCCK), "80B80200", "6700", "no data"},
-		row{"short", unauthorized(proveCCK), withData("80B80280", sealed[2:]), "6700", "143 bytes"},
+		row{"short", unauthorized(proveCCK), withData("80B80280", sealed[2:]), "6700", "143 bytes in all, want 144 for rsa-1152"},
+		row{"short for SM2", from("lock-sm", []string{"authorized=false", "free-write=true"}), "80B80880 01 04", "6700", "want 112 or 113 or 116 or 117"},
 		row{"long before its end", unauthorized(proveCCK, firstPart), withData("80B80200", sealed), "6700", "154 bytes"},
 		row{"parts interrupted", unauthorized(proveCCK, firstPart, challenge), withData("80B80280", sealed[20:]), "6700", "134 bytes"},
 		row{"not PKCS#1", unauthorized(proveCCK), withData("80B80280", "00"+sealed[2:]), "6A80", "PKCS#1"},
@@ -197,6 +201,7 @@ func authorizationCases(t *testing.T) []cardcheck.Case {
 		row{"locked CCK", inUse(writeCTK, useUp(wrongCCK, 15)), lastBlock(keyGroup("01CF0000")), "6982", "locked for good"},
 		row{"erase with more", inUse(writeCTK), lastBlock(keyGroup("01CF0000") + "92FF00"), "6A80", "alone"},
 		row{"erase before the last", inUse(writeCTK), seal(ctkChannel(), "84E20000", "92FF00"), "6A80", "must be the last"},
+		row{"erase once the CCK is locked", inUse(writeCTK, useUp(wrongCCK, 15)), lastBlock("92FF00"), "6982", "cannot be erased"},
 		row{"erase in state 03", unauthorized(writeCTK), lastBlock("92FF00"), "6982", "state 03"},
 	))
 }
@@ -244,6 +249,8 @@ func issuingCases() []cardcheck.Case {
 		return prePersonalize(cidObject, flagsObject, cckObject, tlv(0x70, objects...))
 	}
 	fixed := pki.LockCard2048() // its primes, as the card's next random bytes, are the first that it tries
+	composite := cidObject + flagsObject + cckObject + tlv(0x70, "8F0102", tlv(0x9F46, rsa.Certificate.Response[6:6+2*144]),
+		strings.TrimSuffix(rsa.KeyData.Response, "8F01029000"), tlv(0xC2, "FF", rsa.Private[2:]))
 	var fill []string
 	for number := range 16 {
 		fill = append(fill, withData(fmt.Sprintf("80E200%02X", number), strings.Repeat("00", 255)))
@@ -278,5 +285,6 @@ func issuingCases() []cardcheck.Case {
 		row{"certificate's length", blank(), withPair("8F0104", smCertificate), "6A80", "148 bytes, want 256"},
 		row{"no key pair", blank(), withPair("8F0108", smCertificate), "6A80", "GENERATE KEY PAIR first"},
 		row{"private key", blank(), withPair("8F0108", smCertificate, tlv(0xC2, otherKey)), "6A80", "C2 is no sm2 key"},
+		row{"p is not a prime", blank(send(withData("80E20000", composite[:400]))), withData("80E28001", composite[400:]), "6A80", "not a prime"},
 	))
 }

@@ -31,6 +31,7 @@ func TestDamagedImageIsRefused(t *testing.T) {
 		{`"rsa-1152"`, `"rsa-2048"`, "want 256"},
 		{`"private_key": "..`, `"private_key": "00`, "less than 1152 bits"},
 		{`"private_key": "..`, `"private_key": "`, "143 bytes"},
+		{`"private_key": "..`, `"private_key": "FF`, "not a prime"},
 		{`"exponent": "010001"`, `"exponent": "05"`, "want 03 or 010001"},
 		{`(?s),\s*"certificate": \{.*?\}`, ``, "must have a certificate"},
 		{`(?s)"key_pairs": \[.*?\],`, ``, "no key pair"},

@@ -171,27 +171,23 @@ func (i Index) NewPair(secret Secret) (Pair, error) {
 		pair, err := pki.NewSM2Pair(secret.Private)
 		return sm2Pair{pair}, err
 	}
-	return newRSAPair(secret, i.modulusSize())
+	pair, err := newRSAPair(secret, i.modulusSize())
+	if err != nil {
+		return nil, err
+	}
+	// The test costs as much as a signature, which a fresh built-in card is spared.
+	if _, fixed := i.TestPairs(); bytes.Equal(secret.Private, fixed.Secret().Private) {
+		return pair, nil
+	}
+	return pair, checkPrimes(secret.Private)
 }
 
 // UsualExponent is the exponent of generated and fixed RSA keys.
 const UsualExponent = 65537
 
-// ImportPair is NewPair for a key that a user typed: it takes the time to test RSA's primes.
+// ImportPair is NewPair for a key that a user gives. SM2 ignores the exponent.
 func (i Index) ImportPair(private []byte, exponent int) (Pair, error) {
-	if i == SM2 {
-		return i.NewPair(Secret{Private: private})
-	}
-	pair, err := i.NewPair(Secret{Private: private, Exponent: big.NewInt(int64(exponent)).Bytes()})
-	if err != nil {
-		return nil, err
-	}
-	for prime := range slices.Chunk(private, len(private)/2) {
-		if !new(big.Int).SetBytes(prime).ProbablyPrime(0) {
-			return nil, fmt.Errorf("the half that starts with %X is not a prime: want p and then q", prime[:4])
-		}
-	}
-	return pair, nil
+	return i.NewPair(Secret{Private: private, Exponent: big.NewInt(int64(exponent)).Bytes()})
 }
 
 // Generate makes a key pair.

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/big"
 	"slices"
 
 	"github.com/softcos/softcos/internal/layout"
@@ -67,6 +68,18 @@ func newRSAPair(secret Secret, size int) (Pair, error) {
 		err = fmt.Errorf("p and q make a modulus of less than %d bits", 8*size)
 	}
 	return rsaPair{pair}, err
+}
+
+// checkPrimes is Fermat's test, which finds a mistyped or damaged p or q and is
+// quick enough for every start of a card.
+func checkPrimes(private []byte) error {
+	two := big.NewInt(2)
+	for i, prime := range slices.Collect(slices.Chunk(private, len(private)/2)) {
+		if n := new(big.Int).SetBytes(prime); new(big.Int).Exp(two, n, n).Cmp(two) != 0 {
+			return fmt.Errorf("%c is not a prime: the private key is p and then q, of %d bytes each", "pq"[i], len(prime))
+		}
+	}
+	return nil
 }
 
 func (p rsaPair) Public() Public { return rsaPublic{p.pair.Public} }
