@@ -18,7 +18,7 @@ func (p *Profile) Issue(job *issuing.Job) error {
 		return nil
 	}
 	if job.KeyCard != nil {
-		return errors.New("a key card holds 3DES keys, and a lock card takes AES or SM4 keys: give a key set instead")
+		return errors.New("a key card holds 3DES keys, and a lock card takes AES or SM4 keys: give their masters with --keys FILE or --set keys.NAME=HEX")
 	}
 	client := lockclient.Client{Card: job, Random: job.Random("lock/" + p.Number.String())}
 	if _, err := client.Select(p.aid()); err != nil {

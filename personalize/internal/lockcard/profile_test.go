@@ -115,6 +115,26 @@ func TestExponent3(t *testing.T) {
 	}
 }
 
+func TestKeyCardIsRefused(t *testing.T) {
+	keyCard, err := personalize.OpenKeyCard(cardcheck.Issue(t, "key-work"), "12345678")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range []string{"lock", "lock-sm", "blank-lock"} {
+		profile, err := load(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, err = profile.Issue(personalize.Options{KeyCard: keyCard, Observe: func(apdu []byte) { t.Errorf("%s: %X was sent", name, apdu) }})
+		switch takesKeys := name != "blank-lock"; {
+		case takesKeys && (err == nil || !strings.Contains(err.Error(), "a key card holds 3DES keys")):
+			t.Errorf("%s: got %v, want the key card refused", name, err)
+		case !takesKeys && err != nil:
+			t.Errorf("%s takes no keys, and yet: %v", name, err)
+		}
+	}
+}
+
 func TestBadFields(t *testing.T) {
 	record := func(header string) string { return "\n- " + header + secret }
 	var seven string
