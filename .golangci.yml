@@ -21,6 +21,8 @@ linters:
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
     gocyclo:
       min-complexity: 20
+    misspell:
+      ignore-rules: [balanse] # the tests' deliberate slip
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -41,8 +41,11 @@ func lockImage(path string) (*file, error) {
 			return nil, fmt.Errorf("%s: %w", path, ErrLocked)
 		}
 		// The holder before may have removed the lock file between our opening and locking it.
-		held, heldErr := lock.Stat()
-		if named, err := os.Stat(lock.Path()); heldErr != nil || (err == nil && os.SameFile(held, named)) {
+		held, err := lock.Stat()
+		if err != nil {
+			return nil, errors.Join(err, lock.Close())
+		}
+		if named, err := os.Stat(lock.Path()); err == nil && os.SameFile(held, named) {
 			return &file{path: target, lock: lock}, nil
 		}
 		_ = lock.Close()

@@ -34,7 +34,7 @@ func NewSM2Pair(d []byte) (SM2Pair, error) {
 	if err != nil {
 		return SM2Pair{}, fmt.Errorf("not an SM2 private key of 32 bytes: %w", err)
 	}
-	public := joinCoordinates(key.X, key.Y) //nolint:staticcheck // crypto/ecdsa's encoders refuse the SM2 curve
+	public := joinCoordinates(key.X, key.Y)
 	return SM2Pair{Key: key, D: slices.Clone(d), Public: public}, nil
 }
 

@@ -5,6 +5,7 @@ package yamlfile
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -66,9 +67,8 @@ func Parse(name string, text []byte) (Document, error) {
 // The value is text, whatever YAML would make of it.
 func Setting(origin, name, text string) Document {
 	node := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
-	path := strings.Split(value.Name(name), ".")
-	for i := len(path) - 1; i >= 0; i-- {
-		key := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: path[i]}
+	for _, part := range slices.Backward(strings.Split(value.Name(name), ".")) {
+		key := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: part}
 		node = &yaml.Node{Kind: yaml.MappingNode, Tag: "!!map", Content: []*yaml.Node{key, node}}
 	}
 	return Document{Name: origin, Root: node}
