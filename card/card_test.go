@@ -115,6 +115,7 @@ func TestTransport(t *testing.T) {
 		{"T=0 wrong Le takes effect once", iso7816.T0, chip.Transport{}, "0001000000>6C01 0001000001>019000 0001000001>029000"},
 		{"GET RESPONSE keeps data on 6Cxx", iso7816.T0, chip.Transport{}, "0002000201AA>6102 00C0000000>6C02 00C0000003>6C02 00C0010002>6A86 00C0000002>ABAB9000"},
 		{"Le 00 takes all", iso7816.T0, chip.Transport{ZeroLeTakesAll: true}, "0002000201AA>6102 00C0000000>ABAB9000 0002000200>ABAB9000"},
+		{"an instruction that is always fetched", iso7816.T0, chip.Transport{Fetched: []byte{0x02}}, "0002000201>6102 00C0000002>ABAB9000"},
 		{"long Le is 6700", iso7816.T0, chip.Transport{LongLeIsWrongLength: true}, "0002000201AA>6102 00C0000003>6700 00C0000000>6C02"},
 		{"another command or a reset drops it", iso7816.T0, chip.Transport{}, "0002000201AA>6102 00020000>9000 00C0000002>6F00 0002000201AA>6102 reset 00C0000002>6F00"},
 		{"GET UID", iso7816.Contactless, chip.Transport{}, "FFCA000000>010203049000 FFCA000004>010203049000 FFCA000002>6C04 FFCA010000>6A81 FFB0000010>6A81"},

@@ -3,6 +3,8 @@ package card
 import (
 	"bytes"
 	"cmp"
+	"fmt"
+	"slices"
 
 	"github.com/softcos/softcos/internal/clause"
 	"github.com/softcos/softcos/iso7816"
@@ -55,7 +57,7 @@ func (c *Card) deliver(cmd iso7816.Command, result Result) Result {
 	switch {
 	case c.settings.Interface != iso7816.T0:
 		result = c.take(256)
-	case len(cmd.Data) > 0 || cmd.INS == insSelect:
+	case len(cmd.Data) > 0 || cmd.INS == insSelect || slices.Contains(c.memory.Transport().Fetched, cmd.INS):
 		result = c.take(0)
 	case n > 256, n == cmp.Or(cmd.Le, 256), cmd.WantsAll() && c.memory.Transport().ZeroLeTakesAll:
 		result = c.take(min(n, 256))
@@ -101,11 +103,12 @@ func (c *Card) getResponse(cmd iso7816.Command, fetching bool) Result {
 		return c.take(le)
 	case cmd.WantsAll() && rules.ZeroLeTakesAll:
 		return c.take(n)
-	case !cmd.WantsAll() && rules.LongLeIsWrongLength:
-		return refuse(iso7816.WrongLength, "Le asks for more than waits")
-	default:
-		return refuse(iso7816.WrongLe(n), "Le asks for more than waits")
 	}
+	status := iso7816.WrongLe(n)
+	if !cmd.WantsAll() && rules.LongLeIsWrongLength {
+		status = iso7816.WrongLength
+	}
+	return refuse(status, fmt.Sprintf("Le is %02X, but %d bytes wait: send Le %02X", byte(cmd.Le), n, byte(min(n, 256))))
 }
 
 // readerCommand answers in the place of a contactless reader, since the vpcd

@@ -158,12 +158,16 @@ func (p Purse) confirmByLog(pending PurseReceipt, proved bool) error {
 	if err != nil {
 		return err
 	}
+	const leastLog = 10 // transit terminal specification, 9.5.2
+	allLater := len(log) >= leastLog && !slices.ContainsFunc(log, func(entry PurseReceipt) bool {
+		return entry.Type.offline() == pending.Type.offline() || !entry.Time.After(pending.Time)
+	})
 	log = slices.DeleteFunc(log, func(entry PurseReceipt) bool {
 		return entry.Type.offline() != pending.Type.offline() || entry.Counter < pending.Counter
 	})
 	i := slices.IndexFunc(log, func(entry PurseReceipt) bool { return entry.Counter == pending.Counter })
 	switch {
-	case i >= 0 && !log[i].sameTransaction(pending), len(log) == 0 && !proved:
+	case i >= 0 && !log[i].sameTransaction(pending), len(log) == 0 && !proved && !allLater:
 		return ErrPurseNotDone
 	case proved:
 		return nil

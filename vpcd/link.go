@@ -34,6 +34,9 @@ const (
 	// patience is longer than any driver's pause between presence polls.
 	patience   = 2 * time.Second
 	firstPause = 2 * time.Millisecond
+	// leastAbsence is longer than pcscd's pause between polls. A client's reset
+	// or connection looks like a poll too, and missing that one removes nothing.
+	leastAbsence = 450 * time.Millisecond
 )
 
 // Link keeps one card in a reader's slot, across restarts of the reader. Set
@@ -56,6 +59,7 @@ type Link struct {
 	out     bool
 	owed    bool // the reader has yet to notice a removal
 	missed  bool // one of its polls went unanswered since then
+	leftAt  time.Time
 }
 
 // Remove takes the card out. The reader sees a real removal even if Insert follows at once.
@@ -65,7 +69,7 @@ func (l *Link) Remove() {
 	if l.out {
 		return
 	}
-	l.out, l.owed, l.settled = true, true, false
+	l.out, l.owed, l.settled, l.leftAt = true, true, false, time.Now()
 	if l.conn != nil {
 		_ = l.conn.SetReadDeadline(time.Now().Add(patience)) // not every reader polls
 	}

@@ -112,6 +112,9 @@ const (
 	command   = "000400A40000>0003"
 )
 
+// nextPoll moves the bubble's clock on.
+func nextPoll() { <-time.After(500 * time.Millisecond) }
+
 func TestPollsDisturbNothingAndPowerForgets(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBench(t)
@@ -139,6 +142,7 @@ func TestRemovalIsRealAndAwaited(t *testing.T) {
 		b.say("000104>")
 		settled(false)
 		b.accept()
+		nextPoll()
 		b.say("000104>")
 		settled(true)
 
@@ -159,8 +163,11 @@ func TestQuickTapStillMissesAPoll(t *testing.T) {
 		b.say(insertion + poll)
 		b.Remove()
 		b.Insert()
-		b.say("000104>")
-		b.accept()
+		for range 3 { // a client's resets, which would hide the removal if the second were answered
+			b.say("000104>")
+			b.accept()
+		}
+		nextPoll()
 		b.say(insertion)
 		if got := b.State(); got != vpcd.Inserted {
 			t.Errorf("the state is %s", got)
@@ -183,6 +190,19 @@ func TestSettleEndsWhateverTheReaderDoes(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestReaderThatOnlyPollsSettlesToo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t)
+		settled := b.settling()
+		b.accept()
+		for range 6 {
+			b.say(poll)
+			nextPoll()
+		}
+		settled(true)
+	})
 }
 
 func TestHalfAFrameIsNamedAndTheCardComesBack(t *testing.T) {

@@ -15,6 +15,7 @@ type session struct {
 	atr  []byte // nil until the card has been in this connection
 
 	spoke, powered, seen bool
+	firstFrameAt         time.Time
 }
 
 func (l *Link) serve(ctx context.Context, conn net.Conn) (spoke bool) {
@@ -90,11 +91,13 @@ func (s *session) admit(frame []byte) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	isPoll, first := len(frame) == 1 && frame[0] == controlATR, !s.spoke
-	s.spoke = true
+	if s.spoke = true; first {
+		s.firstFrameAt = time.Now()
+	}
 	if s.owed {
 		// The driver hides a mere reconnection. It reports a removal when a poll
 		// goes unanswered, and has done so by the time of its next poll.
-		if !isPoll || !s.missed {
+		if !isPoll || !s.missed || time.Since(s.leftAt) < leastAbsence {
 			s.missed = s.missed || isPoll
 			return false
 		}
@@ -103,9 +106,17 @@ func (s *session) admit(frame []byte) bool {
 	if s.out {
 		return false
 	}
+	if first || !s.settled {
+		s.followInsertion(frame, isPoll)
+	}
+	return true
+}
+
+// followInsertion knows that PC/SC sees a card from the first poll after
+// power-on, and has published it by the frame after that.
+func (s *session) followInsertion(frame []byte, isPoll bool) {
 	switch {
-	case s.settled && !first:
-	case s.seen || len(frame) > 1: // by its next frame, PC/SC has published the card
+	case s.seen, len(frame) > 1, time.Since(s.firstFrameAt) > patience:
 		s.enter(Inserted, true, nil)
 	case isPoll && s.powered:
 		s.seen = true
@@ -114,7 +125,6 @@ func (s *session) admit(frame []byte) bool {
 		s.settled = false
 		s.powered = s.powered || (len(frame) == 1 && (frame[0] == controlPowerOn || frame[0] == controlReset))
 	}
-	return true
 }
 
 func (s *session) answer(frame []byte) error {

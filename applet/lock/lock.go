@@ -22,7 +22,7 @@ import (
 var cardType = chip.Type[state]{
 	Name: "lock",
 	// 256 bytes let one extended WRITE CTK carry an RSA-2048 envelope.
-	Transport:  chip.Transport{MaxData: 256, LongLeIsWrongLength: true},
+	Transport:  chip.Transport{MaxData: 256, LongLeIsWrongLength: true, Fetched: []byte{0xB0}},
 	Boot:       boot,
 	NewDecoder: func() layout.Decoder { return layout.LockDecoder{} },
 }

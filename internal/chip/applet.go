@@ -46,6 +46,9 @@ type Transport struct {
 	ZeroLeTakesAll bool
 	// LongLeIsWrongLength makes GET RESPONSE for more than waits 6700, not 6Cxx.
 	LongLeIsWrongLength bool
+	// Fetched lists the instructions whose Le is not the length of their answer.
+	// Under T=0 they get 61xx, as SELECT does, even without data.
+	Fetched []byte
 }
 
 // Type is a card type. S is its persistent state: plain data in exported fields,

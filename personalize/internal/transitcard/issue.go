@@ -198,7 +198,7 @@ func (p *Profile) sortKeys(job *issuing.Job, orders []keyOrder) (groupings []cps
 // writeKey has the key card wrap a key under the card's transport key.
 func (p *Profile) writeKey(job *issuing.Job, order keyOrder) error {
 	if !job.KeyCard.Has(order.master) {
-		return errors.New("the key card does not hold it; give it under card-keys, or set it to none there")
+		return fmt.Errorf("the key card does not hold it; issue the key card with --set keys.%s=HEX, or give it under card-keys, or set it to none there", order.master)
 	}
 	challenge, err := job.Send("GET CHALLENGE", iso7816.Command{INS: 0x84, Le: 4})
 	if err != nil {
@@ -214,7 +214,7 @@ func (p *Profile) writeKey(job *issuing.Job, order keyOrder) error {
 	}
 	_, err = job.Send("WRITE KEY", cmd)
 	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok && refusal.Status == iso7816.WrongSecureMessaging {
-		return fmt.Errorf("the key card's kmc is not that of the key set, from which the blank card was made: %w", err)
+		return fmt.Errorf("the key card's kmc is not that of the key set, from which the blank card was made; give the key card's kmc with --keys FILE or --set keys.kmc=HEX: %w", err)
 	}
 	return err
 }
