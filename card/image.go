@@ -34,15 +34,12 @@ func (c *Card) Image() []byte {
 }
 
 func encodeImage(settings Settings, memory chip.Memory) []byte {
-	head, err := json.MarshalIndent(imageHead{imageFormat, imageNotice, memory.TypeName(), settings}, "", "  ")
-	// The state goes straight into the buffer, since as a json.RawMessage it would be scanned twice more.
-	image := bytes.NewBuffer(append(bytes.TrimSuffix(head, []byte("\n}")), ",\n  \"state\": "...))
-	encoder := json.NewEncoder(image)
-	encoder.SetIndent("  ", "  ")
-	if err = errors.Join(err, memory.Encode(encoder)); err != nil {
+	head, headErr := json.Marshal(imageHead{imageFormat, imageNotice, memory.TypeName(), settings})
+	state, stateErr := memory.Encode()
+	if err := errors.Join(headErr, stateErr); err != nil {
 		panic("card: the state is not plain data: " + err.Error())
 	}
-	return append(image.Bytes(), "}\n"...)
+	return indented(slices.Concat(head[:len(head)-1], []byte(`,"state":`), state, []byte("}")))
 }
 
 // Types returns an empty memory of the card type with that name, or nil. Package applet has the table.

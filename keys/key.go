@@ -8,16 +8,12 @@ package keys
 
 import (
 	"bytes"
-	"crypto/aes"
 	"crypto/cipher"
 	"crypto/des"
 	"crypto/subtle"
 	"fmt"
 	"math/bits"
-	"slices"
 	"strings"
-
-	"github.com/emmansun/gmsm/sm4"
 
 	"github.com/softcos/softcos/internal/value"
 	"github.com/softcos/softcos/iso7816"
@@ -103,25 +99,6 @@ func (k *Key) UnmarshalText(text []byte) error {
 		*k, err = NewKey(k.Suite, secret)
 	}
 	return err
-}
-
-func (k Key) block() cipher.Block {
-	var block cipher.Block
-	var err error
-	switch {
-	case k.Suite == SM4:
-		block, err = sm4.NewCipher(k.Value)
-	case k.Suite == AES:
-		block, err = aes.NewCipher(k.Value)
-	case len(k.Value) == 16:
-		block, err = des.NewTripleDESCipher(slices.Concat(k.Value, k.Value[:8]))
-	default:
-		block, err = des.NewCipher(k.Value)
-	}
-	if err != nil {
-		panic("keys: " + err.Error())
-	}
-	return block
 }
 
 // Encrypt enciphers whole blocks in ECB mode.

@@ -1,5 +1,7 @@
 package keys
 
+import "slices"
+
 // Master describes one key of a Set.
 type Master struct {
 	Name string
@@ -51,11 +53,21 @@ var testSet = []struct {
 	{"km-work-operator", "404142434445464748494A4B4C4D4E4F", "the operator's key on the working master card", nil},
 }
 
+// PathOf returns the Path of the master with that name, and nil for any other name.
+func PathOf(name string) []Factor {
+	for _, key := range testSet {
+		if key.name == name {
+			return slices.Clone(key.path)
+		}
+	}
+	return nil
+}
+
 // Masters lists the keys that a Set holds.
 func Masters() []Master {
 	masters := make([]Master, len(testSet))
 	for i, key := range testSet {
-		masters[i] = Master{Name: key.name, Use: key.use, Path: append([]Factor(nil), key.path...)}
+		masters[i] = Master{Name: key.name, Use: key.use, Path: slices.Clone(key.path)}
 	}
 	return masters
 }

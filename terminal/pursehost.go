@@ -19,8 +19,7 @@ var ErrPurseProof = errors.New("does not verify")
 func (h Host) purseFactors(name string, card PurseCard) ([][]byte, error) {
 	path, ok := h.PursePaths[name]
 	if !ok {
-		masters := keys.Masters()
-		path = masters[slices.IndexFunc(masters, func(master keys.Master) bool { return master.Name == name })].Path
+		path = keys.PathOf(name)
 	}
 	factors := make([][]byte, len(path))
 	for i, factor := range path {

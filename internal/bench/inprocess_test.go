@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"crypto/cipher"
 	"crypto/des"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -43,7 +44,16 @@ func bareCiphers() {
 }
 
 func BenchmarkPurchaseBesideItsCiphers(b *testing.B) {
-	compare(b, 101, repeated(200, purchase(b, fresh(b, "transit", "balance=1000"), fresh(b, "psam"))), repeated(200, bareCiphers))
+	// With many cards, each card's key schedules have left the cache by its next turn.
+	for name, count := range map[string]int{"OneCard": 1, "ThousandCardsInTurn": 1000} {
+		b.Run(name, func(b *testing.B) {
+			psam, purchases, turn := fresh(b, "psam"), make([]func(), count), 0
+			for i := range purchases {
+				purchases[i] = purchase(b, fresh(b, "transit", "balance=1000", fmt.Sprintf("number=3104990000000001%03d", i)), psam)
+			}
+			compare(b, 101, repeated(200, func() { purchases[turn%count](); turn++ }), repeated(200, bareCiphers))
+		})
+	}
 }
 
 // recording keeps the commands that pass.

@@ -73,7 +73,7 @@ type Memory interface {
 	// Equal and Assign take a Memory of the same type.
 	Equal(other Memory) bool
 	Assign(from Memory)
-	Encode(encoder *json.Encoder) error
+	Encode() ([]byte, error)
 	Decode(data []byte) error
 }
 
@@ -85,13 +85,13 @@ type memory[S any] struct {
 	state *S
 }
 
-func (m memory[S]) TypeName() string                   { return m.kind.Name }
-func (m memory[S]) Transport() Transport               { return m.kind.Transport }
-func (m memory[S]) NewDecoder() layout.Decoder         { return m.kind.NewDecoder() }
-func (m memory[S]) Boot(chip *Chip) (Applet, error)    { return m.kind.Boot(m.state, chip) }
-func (m memory[S]) Equal(other Memory) bool            { return deep.Equal(m.state, other.(memory[S]).state) }
-func (m memory[S]) Assign(from Memory)                 { deep.Assign(m.state, from.(memory[S]).state) }
-func (m memory[S]) Encode(encoder *json.Encoder) error { return encoder.Encode(m.state) }
+func (m memory[S]) TypeName() string                { return m.kind.Name }
+func (m memory[S]) Transport() Transport            { return m.kind.Transport }
+func (m memory[S]) NewDecoder() layout.Decoder      { return m.kind.NewDecoder() }
+func (m memory[S]) Boot(chip *Chip) (Applet, error) { return m.kind.Boot(m.state, chip) }
+func (m memory[S]) Equal(other Memory) bool         { return deep.Equal(m.state, other.(memory[S]).state) }
+func (m memory[S]) Assign(from Memory)              { deep.Assign(m.state, from.(memory[S]).state) }
+func (m memory[S]) Encode() ([]byte, error)         { return json.Marshal(m.state) }
 
 func (m memory[S]) Clone() Memory {
 	clone := m.kind.Holding(new(S))

@@ -5,4 +5,4 @@ steps:
   - flow: lock-enroll
   - flow: unlock
     with: {write: C0FFEE, read: 3}
-    result: {buffer: C0FFEE}
+    result: {data: C0FFEE}

@@ -119,12 +119,8 @@ func (p *Profile) factors(master string) [][]byte {
 		}
 		return factors
 	}
-	for _, candidate := range keys.Masters() {
-		for _, name := range candidate.Path {
-			if candidate.Name == master {
-				factors = append(factors, p.factor(name))
-			}
-		}
+	for _, name := range keys.PathOf(master) {
+		factors = append(factors, p.factor(name))
 	}
 	return factors
 }

@@ -1,8 +1,6 @@
 package purse
 
 import (
-	"slices"
-
 	"github.com/softcos/softcos/internal/cps"
 	"github.com/softcos/softcos/internal/layout"
 	"github.com/softcos/softcos/internal/macs"
@@ -71,9 +69,7 @@ func (a *Application) explained(recipe macs.Recipe) macs.Recipe {
 		keys.ByIssuer: layout.PursePublicData.Cut(public, "issuer"),
 		keys.BySerial: layout.PursePublicData.Cut(public, "serial")[2:],
 	}
-	masters := keys.Masters()
-	master := masters[slices.IndexFunc(masters, func(m keys.Master) bool { return m.Name == recipe.Secret.Name })]
-	for _, factor := range master.Path {
+	for _, factor := range keys.PathOf(recipe.Secret.Name) {
 		recipe.Secret.Path = append(recipe.Secret.Path, macs.Field{Name: string(factor), Value: factors[factor]})
 	}
 	recipe.Others = a.money.Keys.Others(recipe.Secret.Key)
