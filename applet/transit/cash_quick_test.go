@@ -122,15 +122,3 @@ func TestCashQuickCommit(t *testing.T) {
 	cashWantNote(t, card, "9F53 allows 1")
 	expectShown(t, card, map[string]string{"balance": "100.00", "cash.risk.foreign_currency_count": "1", "cash.log.count": "0"})
 }
-
-// The card cannot tell a malformed command from a commit that the image file refused,
-// and a second read must not pass for a commit.
-func TestCashInterruptedCommit(t *testing.T) {
-	card := cashCard(t, "transit")
-	card.Must(cashValues{fen: 100}.gpo())
-	card.Expect("00B2012C05 00", "6700", "")
-	card.Must(cashLastRecord)
-	cashEqual(t, "the balance after a malformed command", card.Shown("balance"), "99.00")
-	card.Expect("00B2012C05 00", "6700", "")
-	card.Expect(cashLastRecord, "6985", "interrupted")
-}

@@ -16,7 +16,7 @@ const (
 	sha1ID, rsaID                    = 0x01, 0x01
 )
 
-// RSAPrivate is an RSA PrivateKey. A card's needs no public half.
+// RSAPrivate is an RSA PrivateKey. A card's needs no public exponent.
 type RSAPrivate struct{ Pair pki.RSAPair }
 
 // RSAPublic is an RSA PublicKey.
@@ -28,7 +28,7 @@ func (k *RSAPrivate) Public() PublicKey { return RSAPublic(k.Pair.Public) }
 // sign fills recoverable up to the modulus, and signs it with the data that the
 // verifier has already (transit security specification, 14.3.1).
 func (k *RSAPrivate) sign(recoverable, known []byte) ([]byte, error) {
-	room := k.Pair.Private.Size() - rsaOverhead
+	room := len(k.Pair.Public.Modulus) - rsaOverhead
 	if len(recoverable) > room {
 		return nil, fmt.Errorf("an RSA key of %d bytes is too short to sign %d bytes", room+rsaOverhead, len(recoverable))
 	}
@@ -66,7 +66,7 @@ func (r Role) Remainder(modulus []byte, certificateSize int) []byte {
 // Certify follows tables 3 and 4.
 func (k *RSAPrivate) Certify(role Role, subject Subject, key PublicKey, static []byte) (Certificate, error) {
 	modulus, exponent := key.numbers()
-	remainder := role.Remainder(modulus, k.Pair.Private.Size())
+	remainder := role.Remainder(modulus, len(k.Pair.Public.Modulus))
 	signed, err := k.sign(
 		slices.Concat([]byte{role.format}, subject.bytes(), []byte{sha1ID, rsaID, byte(len(modulus)), byte(len(exponent))}, modulus[:len(modulus)-len(remainder)]),
 		slices.Concat(remainder, exponent, static))

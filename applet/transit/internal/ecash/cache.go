@@ -2,6 +2,7 @@ package ecash
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/softcos/softcos/fs"
@@ -37,8 +38,8 @@ func (a *Application) updateCAPPDataCache(cmd iso7816.Command) ([]byte, error) {
 		pay = nil
 	}
 	answer, err := a.cache(pay, cmd)
-	if err != nil && pay != nil && pay.spoiled == nil {
-		pay.spoiled = iso7816.Refuse(statusNotUpdated, updateClause, "nothing is committed, since UPDATE CAPP DATA CACHE was refused: %v", err)
+	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok && pay != nil && pay.spoiled == nil {
+		pay.spoiled = iso7816.Refuse(statusNotUpdated, updateClause, "nothing is committed, since UPDATE CAPP DATA CACHE was refused with %v: %s", refusal.Status, refusal.Reason)
 	}
 	return answer, err
 }

@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/internal/chip"
 	"github.com/softcos/softcos/internal/clause"
 	"github.com/softcos/softcos/internal/emv"
+	"github.com/softcos/softcos/internal/value"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -94,6 +96,14 @@ func (a *Application) Process(cmd iso7816.Command) ([]byte, error) {
 	if pay := a.pending(); pay != nil && cmd.INS != insGetData && cmd.INS != insUpdateCache {
 		pay.pastUpdates = true
 	}
+	answer, err := a.dispatch(cmd)
+	if a.txn != nil && a.pending() == nil {
+		a.txn.left = a.footprint()
+	}
+	return answer, err
+}
+
+func (a *Application) dispatch(cmd iso7816.Command) ([]byte, error) {
 	route, err := routes.Find(cmd)
 	if err != nil {
 		isScript := slices.ContainsFunc(scriptRoutes, func(r chip.Route[*Application]) bool { return r.INS == cmd.INS })
@@ -108,19 +118,39 @@ func (a *Application) Process(cmd iso7816.Command) ([]byte, error) {
 // Reset implements app.Application.
 func (a *Application) Reset() { a.txn, a.reading = nil, reading{} }
 
-// Interrupt implements app.Application. What the transaction last wrote may
-// have been undone, so it cannot go on past a write.
+// footprint is the persistent state on which a transaction's next step builds.
+type footprint struct {
+	risk               Risk
+	state              app.State
+	pin                account.PIN
+	balance, overdrawn value.Fen
+	lastOnline, proof  uint16
+	authData, logged   string
+}
+
+func (a *Application) footprint() footprint {
+	s, shared := a.state, a.env.Account
+	mark := footprint{s.Risk, s.State, shared.PIN, shared.Balance, shared.Overdrawn, s.LastOnlineATC, s.Proof.ATC, string(s.AuthData.Data), ""}
+	if file := a.env.File(a.txn.logSFI); file != nil && len(file.Records) > 0 {
+		mark.logged = string(file.Records[0])
+	}
+	return mark
+}
+
+// Interrupt implements app.Application. A transaction outlasts a malformed
+// command, but not the undoing of what it has written.
 func (a *Application) Interrupt() {
 	switch t := a.txn; {
 	case t == nil:
 	case t.atc != a.state.ATC:
 		a.txn = nil
-	case t.payment != nil && t.payment.committed:
-		t.payment.spoiled = iso7816.Refuse(iso7816.ConditionsNotMet, clause.Ruling, "the payment was interrupted: select the application again to learn its outcome")
-	case t.payment != nil:
+	case a.pending() != nil:
 		t.payment.pastUpdates = true
-	case t.stage != opened:
-		t.stage = over
+	case t.left == a.footprint():
+	case t.payment != nil:
+		t.payment.spoiled = iso7816.Refuse(iso7816.ConditionsNotMet, clause.Ruling, "the payment could not be saved, so it was not made: select the application again")
+	default:
+		t.stage = undone
 	}
 }
 

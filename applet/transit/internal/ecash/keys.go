@@ -89,8 +89,9 @@ func (s *State) prepareRSA() (oda.PrivateKey, error) {
 			return nil, fmt.Errorf("the part of its RSA key from DGI %v is missing or too long", emv.DGIRSAFirst+cps.DGI(i))
 		}
 	}
-	if bits := new(big.Int).Mul(number(s.RSA.P), number(s.RSA.Q)).BitLen(); bits < minBits || bits > maxBits || bits%8 != 0 {
+	modulus := new(big.Int).Mul(number(s.RSA.P), number(s.RSA.Q))
+	if bits := modulus.BitLen(); bits < minBits || bits > maxBits || bits%8 != 0 {
 		return nil, fmt.Errorf("its RSA modulus has %d bits, not %d to %d in whole bytes", bits, minBits, maxBits)
 	}
-	return &oda.RSAPrivate{Pair: pki.RSAPair{Private: s.RSA}}, nil
+	return &oda.RSAPrivate{Pair: pki.RSAPair{Public: pki.RSAPublic{Modulus: modulus.Bytes()}, Private: s.RSA}}, nil
 }

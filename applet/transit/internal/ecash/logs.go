@@ -73,8 +73,9 @@ func (a *Application) makeLogs() error {
 
 // logFile returns a log's file and format, or nil.
 func (a *Application) logFile(kind logKind) (*fs.File, iso7816.DOL) {
-	if log, _ := a.logOf(kind); log.fits(a.env.File(log.sfi)) {
-		return a.env.File(log.sfi), log.format
+	log, _ := a.logOf(kind)
+	if file := a.env.File(log.sfi); log.fits(file) {
+		return file, log.format
 	}
 	return nil, nil
 }
@@ -85,6 +86,7 @@ func (a *Application) writeLog(kind logKind, head ...[]byte) error {
 	if file == nil {
 		return nil
 	}
+	a.txn.logSFI = file.SFI
 	return file.AppendRecord(slices.Concat(append(head, a.txn.values.Fill(format))...))
 }
 

@@ -132,7 +132,7 @@ func (a *Application) quickPay(t *transaction) ([]byte, error) {
 	if a.state.Objects.Number(emv.Available) == 1 && emv.QuickTellsAvailable.In(d.options) {
 		answer.Set(emv.Available, emv.BCD(balance))
 	}
-	if t.stage = over; result.verdict == emv.TC {
+	if t.stage = quick; result.verdict == emv.TC {
 		return a.approve(t, pay, answer, cryptogram)
 	}
 	a.explain(result, quickClause)

@@ -22,13 +22,15 @@ const (
 	online                // after an ARQC
 	decided               // after a first TC or AAC
 	finished              // after the second GENERATE AC
-	over                  // a quick payment, or interrupted
+	quick                 // decided by GET PROCESSING OPTIONS
+	undone                // a change could not be saved
 )
 
 func (s stage) String() string {
 	return [...]string{
 		"GENERATE AC has not come yet", "the card has asked to go online", "the first GENERATE AC has ended the transaction",
-		"the second GENERATE AC has ended the transaction", "this is a quick payment, or was interrupted",
+		"the second GENERATE AC has ended the transaction", "this is a quick payment, which GET PROCESSING OPTIONS decided; for the full flow, clear 20 in byte 1 of the TTQ 9F66 and set 40",
+		"a change could not be saved, which ended the transaction",
 	}[s]
 }
 
@@ -42,6 +44,9 @@ type transaction struct {
 	// sent is the data of the PDOL and CDOLs so far, which CDA hashes.
 	sent []byte
 	iad  emv.IAD // its CVR is the transaction's
+
+	left   footprint // by its last command
+	logSFI byte      // of the log that it last wrote
 
 	payment *payment // of a quick TC
 	fullFlow
@@ -124,7 +129,7 @@ func (a *Application) open(cmd iso7816.Command) (*transaction, error) {
 	if err != nil || len(rest) > 0 {
 		return nil, iso7816.Refuse(iso7816.WrongLength, gpoClause, "the %d bytes of data are not tag 83, a length and that many bytes", len(cmd.Data))
 	}
-	t := &transaction{atc: a.state.ATC + 1, sent: object.Value, values: make(emv.Objects, 0, 24)}
+	t := &transaction{atc: a.state.ATC + 1, sent: object.Value, values: make(emv.Objects, 0, 16)}
 	pdol, _ := iso7816.Find(a.FCI(), emv.PDOL)
 	if err := takeValues(&t.values, pdol, object.Value, "PDOL", gpoClause); err != nil {
 		return nil, err
