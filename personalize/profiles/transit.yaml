@@ -166,12 +166,12 @@ cash:
   # Fixed test pairs, whose CA keys "softcos keys ca" prints.
   rsa:
     ca-index: F1
-    # ca: {p: HEX, q: HEX, exponent: 3}
-    # issuer: {bits: 1408, exponent: 65537}   # generated; or p and q, with issuer-certificate if an outside CA signed it
+    # ca: {p: HEX, q: HEX, exponent: 3}       # or {modulus: HEX, d: HEX}, or {pem: TEXT}
+    # issuer: {bits: 1408, exponent: 65537}   # generated; or given, with issuer-certificate if an outside CA signed it
     # card: {bits: 1024}
   sm2:
     ca-index: F2
-    # ca: {d: HEX}
+    # ca: {d: HEX}                            # or {pem: TEXT}
     # issuer: {d: HEX}                        # with issuer-certificate if an outside CA signed it
     # card: {generate: true}
 

@@ -86,7 +86,8 @@ func (p *Profile) checkCash() error {
 // fieldOfTag names the field that gives a data object which the purse shares, or the card counts.
 var fieldOfTag = map[iso7816.Tag]string{
 	emv.Balance: "balance", emv.BalanceLimit: "balance-limit", emv.DepositLimit: "overdraft", emv.DepositUsed: "overdrawn",
-	emv.ATC: "atc", emv.IssuerData: "cash.cryptogram-version", emv.PDOL: "cash.contactless.pdol", emv.AIP: "cash.paths", emv.AFL: "cash.paths",
+	emv.PINTries: "pin-tries",
+	emv.ATC:      "atc", emv.IssuerData: "cash.cryptogram-version", emv.PDOL: "cash.contactless.pdol", emv.AIP: "cash.paths", emv.AFL: "cash.paths",
 }
 
 func (p *Profile) checkCashTags() error {

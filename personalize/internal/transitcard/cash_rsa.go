@@ -1,9 +1,9 @@
 package transitcard
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"math/big"
 
@@ -30,40 +30,77 @@ type CashRSA struct {
 	IssuerCertificate iso7816.Hex `yaml:"issuer-certificate"`
 }
 
-// RSAKey is a pair given by its primes, or generated if only bits or the
-// exponent is given. The zero RSAKey is the test pair.
+// RSAKey is a pair given in PEM, by its primes or by modulus and private exponent,
+// or generated if only bits or the exponent is given. The zero RSAKey is the test pair.
 type RSAKey struct {
 	Bits     value.Count `yaml:"bits"`
 	Exponent value.Count `yaml:"exponent"`
+	PEM      rsaPEM      `yaml:"pem"`
 	P        iso7816.Hex `yaml:"p"`
 	Q        iso7816.Hex `yaml:"q"`
+	Modulus  iso7816.Hex `yaml:"modulus"`
+	D        iso7816.Hex `yaml:"d"`
 }
 
-func (k RSAKey) given() bool { return len(k.P)+len(k.Q) > 0 }
+const rsaForms = "pem, or both p and q, or both modulus and d"
+
+type rsaPEM struct{ pki.RSAPair }
+
+func (k *rsaPEM) UnmarshalText(text []byte) (err error) {
+	k.RSAPair, err = pki.ParseRSAPEM(text)
+	return err
+}
+
+func integer(b []byte) *big.Int { return new(big.Int).SetBytes(b) }
+
+// forms counts the ways in which the key is given.
+func (k RSAKey) forms() int {
+	return min(len(k.PEM.Public.Modulus), 1) + min(len(k.P)+len(k.Q), 1) + min(len(k.Modulus)+len(k.D), 1)
+}
+
+func (k RSAKey) given() bool { return k.forms() > 0 }
 
 func (k RSAKey) generated() bool { return !k.given() && (k.Bits != 0 || k.Exponent != 0) }
 
-func (k RSAKey) exponent() int { return int(cmp.Or(k.Exponent, 3)) }
+func (k RSAKey) exponent() int {
+	return cmp.Or(int(integer(k.PEM.Public.Exponent).Int64()), int(k.Exponent), 3)
+}
 
 func (k RSAKey) bits(usual int) int {
-	if k.given() {
-		return new(big.Int).Mul(new(big.Int).SetBytes(k.P), new(big.Int).SetBytes(k.Q)).BitLen()
-	}
-	return cmp.Or(int(k.Bits), usual)
+	return cmp.Or(integer(k.PEM.Public.Modulus).BitLen(), integer(k.Modulus).BitLen(), new(big.Int).Mul(integer(k.P), integer(k.Q)).BitLen(), int(k.Bits), usual)
 }
 
 func (k RSAKey) size(usualBits int) int { return k.bits(usualBits) / 8 }
 
+// supplied completes a given key. The modulus and d tell their exponent.
+func (k RSAKey) supplied() (pki.RSAPair, error) {
+	switch {
+	case len(k.P) > 0:
+		return pki.NewRSAPair(k.P, k.Q, k.exponent())
+	case len(k.D) == 0:
+		return k.PEM.RSAPair, nil
+	}
+	pair, err := pki.RecoverRSAPair(k.Modulus, k.D, k.exponent())
+	if err != nil && k.Exponent == 0 {
+		if pair, err = pki.RecoverRSAPair(k.Modulus, k.D, 65537); err != nil {
+			err = fmt.Errorf("%w or 3", err)
+		}
+	}
+	return pair, err
+}
+
 // check refuses a key of more than most bits, for the reason given.
 func (k RSAKey) check(field string, usualBits, most int, reason string) error {
-	const least, longestPrime = 512, 248
+	const least, longestNumber = 512, 1024
 	switch e := k.exponent(); {
 	case e != 3 && e != 65537:
 		return issuing.Invalid(field+".exponent", "%d is neither 3 nor 65537", e)
-	case max(len(k.P), len(k.Q)) > longestPrime:
-		return issuing.Invalid(field, "p or q is longer than %d bytes", longestPrime)
-	case k.given() && (len(k.P) == 0 || len(k.Q) == 0 || k.Bits != 0):
-		return issuing.Invalid(field, "give both p and q, or else bits")
+	case k.Exponent != 0 && int(k.Exponent) != e:
+		return issuing.Invalid(field+".exponent", "the key in pem has the exponent %d", e)
+	case max(len(k.P), len(k.Q), len(k.D)) > longestNumber:
+		return issuing.Invalid(field, "p, q or d is longer than %d bytes", longestNumber)
+	case k.forms() > 1 || (k.given() && k.Bits != 0) || (len(k.P) == 0) != (len(k.Q) == 0) || (len(k.Modulus) == 0) != (len(k.D) == 0):
+		return issuing.Invalid(field, "give just one of these: %s, or bits", rsaForms)
 	}
 	if bits := k.bits(usualBits); bits < least || bits%8 != 0 {
 		return issuing.Invalid(field, "the modulus has %d bits, want at least %d, in whole bytes", bits, least)
@@ -73,25 +110,38 @@ func (k RSAKey) check(field string, usualBits, most int, reason string) error {
 	if !k.given() {
 		return nil
 	}
-	if !new(big.Int).SetBytes(k.P).ProbablyPrime(0) || !new(big.Int).SetBytes(k.Q).ProbablyPrime(0) {
-		return issuing.Invalid(field, "p or q is not prime")
-	}
-	if _, err := pki.NewRSAPair(k.P, k.Q, k.exponent()); err != nil {
+	pair, err := k.supplied()
+	if err != nil {
 		return &issuing.FieldError{Path: field, Err: err}
 	}
+	if !integer(pair.Private.P).ProbablyPrime(0) || !integer(pair.Private.Q).ProbablyPrime(0) {
+		return issuing.Invalid(field, "p or q is not prime")
+	}
 	return nil
+}
+
+// fitted has a pair generated where the test pair is longer than the key that is to certify it.
+func (r CashRSA) fitted() CashRSA {
+	fit := func(k *RSAKey, usualBits, most int) {
+		if !k.given() && k.Bits == 0 && most < usualBits {
+			k.Bits = value.Count(most)
+		}
+	}
+	fit(&r.Issuer, testIssuerBits, r.CA.bits(testCABits))
+	fit(&r.Card, testCardBits, r.Issuer.bits(testIssuerBits))
+	return r
 }
 
 // checkRSA holds the moduli to what records and answers have room for (transit security specification, 15.2.1).
 func (c *Cash) checkRSA() error {
 	const mostCA, mostIssuer, mostCard, mostWithCDA = 1984, 1976, 1904, 1744
-	r, caBits := c.RSA, c.RSA.CA.bits(testCABits)
+	r, caBits := c.RSA.fitted(), c.RSA.CA.bits(testCABits)
 	if r.CA.generated() {
-		return issuing.Invalid("cash.rsa.ca", "give p and q: no terminal would know a generated CA key")
+		return issuing.Invalid("cash.rsa.ca", "give %s: no terminal would know a generated CA key", rsaForms)
 	}
 	if n := len(r.IssuerCertificate); n > 0 {
 		if caBits = 8 * n; !r.Issuer.given() || caBits > mostCA {
-			return issuing.Invalid("cash.rsa.issuer-certificate", "it must be at most %d bytes, and come with the p and q of cash.rsa.issuer", mostCA/8)
+			return issuing.Invalid("cash.rsa.issuer-certificate", "it must be at most %d bytes, and come with the private key in cash.rsa.issuer", mostCA/8)
 		}
 	}
 	cardMost, cardReason := mostCard, "a record has room for the signature of"
@@ -110,7 +160,7 @@ func (k RSAKey) pair(test func() pki.RSAPair, usualBits int, random io.Reader) (
 	var err error
 	switch {
 	case k.given():
-		pair, err = pki.NewRSAPair(k.P, k.Q, k.exponent())
+		pair, err = k.supplied()
 	case k.generated():
 		pair, err = pki.GenerateRSA(random, k.bits(usualBits), k.exponent())
 	default:
@@ -121,6 +171,7 @@ func (k RSAKey) pair(test func() pki.RSAPair, usualBits int, random io.Reader) (
 
 // pairs gives the card a key that is not its certificate's if it is to sign wrongly.
 func (r CashRSA) pairs(job *issuing.Job, number string, signsWrongly bool) (cashKeyPairs, error) {
+	r = r.fitted()
 	ca, caErr := r.CA.pair(pki.TransitCA, testCABits, nil)
 	issuer, issuerErr := r.Issuer.pair(pki.TransitIssuer, testIssuerBits, job.Random("cash/rsa/issuer"))
 	card, cardErr := r.Card.pair(pki.TransitCard, testCardBits, job.Random("cash/rsa/card/"+number))
@@ -136,77 +187,4 @@ func (r CashRSA) pairs(job *issuing.Job, number string, signsWrongly bool) (cash
 		pairs.cardKey = append(pairs.cardKey, cps.Grouping{DGI: emv.DGIRSAFirst + cps.DGI(i), Value: keys.TripleDES.Pad(part)})
 	}
 	return pairs, errors.Join(caErr, issuerErr, cardErr)
-}
-
-// CashSM2 holds the SM2 key pairs.
-type CashSM2 struct {
-	CAIndex           value.Byte  `yaml:"ca-index"`
-	CA                SM2Key      `yaml:"ca"`
-	Issuer            SM2Key      `yaml:"issuer"`
-	Card              SM2Key      `yaml:"card"`
-	IssuerCertificate iso7816.Hex `yaml:"issuer-certificate"`
-}
-
-// SM2Key is a pair given by its private value, or generated. The zero SM2Key is the test pair.
-type SM2Key struct {
-	Generate value.Switch `yaml:"generate"`
-	D        iso7816.Hex  `yaml:"d"`
-}
-
-func (k SM2Key) check(field string) error {
-	if len(k.D) == 0 {
-		return nil
-	}
-	if k.Generate {
-		return issuing.Invalid(field, "give d or generate, not both")
-	}
-	if _, err := pki.NewSM2Pair(k.D); err != nil {
-		return &issuing.FieldError{Path: field + ".d", Err: err}
-	}
-	return nil
-}
-
-func (s CashSM2) check() error {
-	const certificateSize = 142
-	if s.CA.Generate {
-		return issuing.Invalid("cash.sm2.ca", "give d: no terminal would know a generated CA key")
-	}
-	if err := cmp.Or(s.CA.check("cash.sm2.ca"), s.Issuer.check("cash.sm2.issuer"), s.Card.check("cash.sm2.card")); err != nil || len(s.IssuerCertificate) == 0 {
-		return err
-	}
-	if pair, err := pki.NewSM2Pair(s.Issuer.D); err != nil || len(s.IssuerCertificate) != certificateSize || !bytes.Contains(s.IssuerCertificate, pair.Public) {
-		return issuing.Invalid("cash.sm2.issuer-certificate", "it must be %d bytes, and hold the public key that goes with cash.sm2.issuer.d", certificateSize)
-	}
-	return nil
-}
-
-func (k SM2Key) pair(test func() pki.SM2Pair, random io.Reader) (*oda.SM2Private, error) {
-	var pair pki.SM2Pair
-	var err error
-	switch {
-	case len(k.D) > 0:
-		pair, err = pki.NewSM2Pair(k.D)
-	case bool(k.Generate):
-		pair, err = pki.GenerateSM2(random)
-	default:
-		pair = test()
-	}
-	return &oda.SM2Private{Pair: pair}, err
-}
-
-func (s CashSM2) pairs(job *issuing.Job, number string, signsWrongly bool) (cashKeyPairs, error) {
-	ca, caErr := s.CA.pair(pki.TransitCASM2, nil)
-	issuer, issuerErr := s.Issuer.pair(pki.TransitIssuerSM2, job.Random("cash/sm2/issuer"))
-	card, cardErr := s.Card.pair(pki.TransitCardSM2, job.Random("cash/sm2/card/"+number))
-	if err := errors.Join(caErr, issuerErr, cardErr); err != nil {
-		return cashKeyPairs{}, err
-	}
-	d := bytes.Clone(card.Pair.D)
-	if signsWrongly {
-		d[len(d)/2] ^= 1
-	}
-	return cashKeyPairs{
-		index: s.CAIndex, ca: ca, issuer: issuer, card: card, given: oda.Certificate{Signed: s.IssuerCertificate},
-		cardKey: []cps.Grouping{{DGI: emv.DGISM2Key, Value: d}},
-	}, nil
 }
