@@ -243,7 +243,7 @@ func (t *cashTap) issuerData(source string) (emv.IAD, error) {
 	return iad, t.require(source, emv.ATC, 2)
 }
 
-// cardDecline explains an AAC or ARQC by the CVR, which is all that a terminal learns.
+// cashCardDeclined explains an AAC or ARQC by the CVR, which is all that a terminal learns.
 func cashCardDeclined(iad emv.IAD) error {
 	cvr, _ := layout.Find(layout.Tagged(emv.IssuerData, iad).Children, "cvr")
 	return cashDeclined("the card gave an %v, with CVR %s", iad.Verdict(), cvr.Shown())

@@ -1,7 +1,10 @@
 package flows
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -42,6 +45,32 @@ type cashArgs struct {
 	Country        iso7816.Hex    `arg:"country" default:"0156" help:"the terminal's country code"`
 	Blacklist      []value.Digits `arg:"blacklist" help:"a card number on the terminal's blacklist"`
 	Revoked        []iso7816.Hex  `arg:"revoked" help:"a revoked issuer certificate: CA index and serial, such as F1000001"`
+	CAs            []cashCA       `arg:"ca" help:"a further CA key that the terminal trusts, in hex: INDEX MODULUS EXPONENT, or for SM2 INDEX X Y"`
+}
+
+type cashCA keys.CA
+
+func (c *cashCA) UnmarshalText(text []byte) error {
+	const coordinate, leastModulus = 32, 64
+	words := strings.Fields(value.Clean(string(text)))
+	if len(words) != 3 {
+		return errors.New("want three numbers in hex, with spaces between: INDEX MODULUS EXPONENT, or for SM2 INDEX X Y")
+	}
+	var index value.Byte
+	var first, second iso7816.Hex
+	if err := cmp.Or(index.UnmarshalText([]byte(words[0])), first.UnmarshalText([]byte(words[1])), second.UnmarshalText([]byte(words[2]))); err != nil {
+		return err
+	}
+	*c = cashCA{RID: keys.TransitCAs()[0].RID, Index: byte(index)}
+	switch modulus := bytes.TrimLeft(first, "\x00"); {
+	case len(first) == coordinate && len(second) == coordinate:
+		c.X, c.Y = first, second
+	case len(modulus) >= leastModulus && (second.String() == "03" || second.String() == "010001"):
+		c.Modulus, c.Exponent = modulus, second
+	default:
+		return fmt.Errorf("want a modulus of at least %d bytes and the exponent 03 or 010001, or X and Y of %d bytes each", leastModulus, coordinate)
+	}
+	return nil
 }
 
 type cashMethod terminal.CashAuthentication
@@ -69,6 +98,10 @@ func (a cashArgs) terminal(env *Env) (cash terminal.Cash, err error) {
 	if a.Time != nil {
 		cash.Now = func() time.Time { return a.Time.Time }
 	}
+	for _, ca := range a.CAs { // first, so that one can take a test key's index
+		cash.CAs = append(cash.CAs, keys.CA(ca))
+	}
+	cash.CAs = append(cash.CAs, keys.TransitCAs()...)
 	for _, number := range a.Blacklist {
 		cash.Blacklist = append(cash.Blacklist, string(number))
 	}
