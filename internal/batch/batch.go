@@ -16,6 +16,7 @@ import (
 
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
+	"github.com/softcos/softcos/internal/atomicfile"
 	"github.com/softcos/softcos/personalize"
 )
 
@@ -140,29 +141,35 @@ func (p *Plan) Issue(ctx context.Context, progress func(done int)) (kept int, er
 }
 
 func (p *Plan) issueRow(r row) issued {
-	path, sum := p.job.path(r), p.job.digest(r)
+	path := p.job.path(r)
 	_, missing := os.Lstat(path)
 	var made *card.Card
 	var err error
-	keep := missing == nil && !p.job.Force && p.journal.has(sum)
+	keep := missing == nil && !p.job.Force && p.journal.has(p.job.digest(r))
 	if keep {
 		made, err = applet.Read(path)
 	} else if made, err = p.make(r); err == nil {
-		// The journal must never vouch for an older file, nor miss a new one.
-		if missing != nil {
-			err = p.journal.add(r.identity, sum)
-		}
-		if err == nil {
-			err = made.Save(path, p.job.Force)
-		}
-		if err == nil && missing == nil {
-			err = p.journal.add(r.identity, sum)
-		}
+		err = p.save(made, r, missing == nil)
 	}
 	if err != nil {
 		return issued{err: err}
 	}
 	return issued{entry: manifestEntry(r.identity, made), kept: keep}
+}
+
+// save orders its steps so that the journal never vouches for an older file, nor misses a new one.
+func (p *Plan) save(made *card.Card, r row, replacing bool) error {
+	if replacing {
+		if err := made.Save(p.job.path(r), p.job.Force); err != nil {
+			return err
+		}
+		return p.journal.add(r.identity, p.job.digest(r))
+	}
+	if err := p.journal.add(r.identity, p.job.digest(r)); err != nil {
+		return err
+	}
+	// Nobody can be serving a file that does not exist, so the folder's lock will do.
+	return atomicfile.Replace(p.job.path(r), made.Image())
 }
 
 func (p *Plan) make(r row) (*card.Card, error) {

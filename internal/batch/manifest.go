@@ -28,16 +28,13 @@ func manifestEntry(identity string, issued *card.Card) []cell {
 }
 
 func appendCheckValues(entry []cell, node layout.Node) []cell {
-	if checkValue, ok := layout.Find(node.Children, "check_value"); ok && node.Kind == layout.KindGroup {
-		name := strings.TrimPrefix(cmp.Or(node.Meaning, node.Key), "the ")
-		if named, ok := layout.Find(node.Children, "name"); ok {
-			name = named.Value
-		}
+	if checkValue := valueOf(node, "check_value"); checkValue != "" {
+		name := strings.TrimPrefix(cmp.Or(valueOf(node, "name"), node.Meaning, node.Key), "the ")
 		column := name + " kcv"
 		for n := 2; slices.ContainsFunc(entry, func(c cell) bool { return c.column == column }); n++ {
 			column = name + " " + strconv.Itoa(n) + " kcv"
 		}
-		return append(entry, cell{column, checkValue.Value})
+		return append(entry, cell{column, checkValue})
 	}
 	for _, child := range node.Children {
 		if !child.IsLeaf() {
@@ -45,6 +42,13 @@ func appendCheckValues(entry []cell, node layout.Node) []cell {
 		}
 	}
 	return entry
+}
+
+func valueOf(group layout.Node, key string) string {
+	if i := slices.IndexFunc(group.Children, func(child layout.Node) bool { return child.Key == key }); i >= 0 {
+		return group.Children[i].Value
+	}
+	return ""
 }
 
 // manifest appears under its name only when it is whole.
