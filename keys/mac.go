@@ -20,7 +20,7 @@ func (s Suite) Pad(data []byte) []byte {
 func (s Suite) Unpad(padded []byte) ([]byte, error) {
 	data, marked := bytes.CutSuffix(bytes.TrimRight(padded, "\x00"), []byte{0x80})
 	if !marked || len(padded)-len(data) > s.BlockSize() {
-		return nil, errors.New("the data does not end in 80 and zeros up to a block")
+		return nil, errors.New("the padding is not 80 and then zeros up to a block")
 	}
 	return data, nil
 }

@@ -19,17 +19,17 @@ var (
 )
 
 // GateIn starts a metro trip: a segmented fare of 0 that marks the metro record and logs the entry.
-func (c Cash) GateIn(gate PurseGate) (CashReceipt, error) {
-	return c.passGate(gate, purseEntry, func(PurseGate) Fen { return 0 })
+func (c Cash) GateIn(gate Gate) (CashReceipt, error) {
+	return c.passGate(gate, purseEntry, func(Gate) Fen { return 0 })
 }
 
 // GateOut ends a metro trip. fare gives its price from the line and station where it began.
-func (c Cash) GateOut(gate PurseGate, fare func(entry PurseGate) Fen) (CashReceipt, error) {
+func (c Cash) GateOut(gate Gate, fare func(entry Gate) Fen) (CashReceipt, error) {
 	return c.passGate(gate, purseExit, fare)
 }
 
 // gateTap also fills in the gate's defaults.
-func (c Cash) gateTap(gate *PurseGate) (*cashFares, error) {
+func (c Cash) gateTap(gate *Gate) (*cashFares, error) {
 	if err := gate.check(); err != nil {
 		return nil, err
 	}
@@ -52,7 +52,7 @@ func (f *cashFares) passage() PurseReceipt {
 	return PurseReceipt{Amount: f.receipt.Amount, Balance: f.balanceAfter(), Counter: f.receipt.ATC - 1, Terminal: [6]byte(f.psam.terminal), Time: f.now}
 }
 
-func (c Cash) passGate(gate PurseGate, kind byte, fare func(entry PurseGate) Fen) (CashReceipt, error) {
+func (c Cash) passGate(gate Gate, kind byte, fare func(entry Gate) Fen) (CashReceipt, error) {
 	f, err := c.gateTap(&gate)
 	if err != nil {
 		return CashReceipt{}, err
@@ -67,15 +67,15 @@ func (c Cash) passGate(gate PurseGate, kind byte, fare func(entry PurseGate) Fen
 	field := func(key string) []byte { return layout.PurseMetro.Cut(metro, key) }
 	switch entered := field("status")[0] == purseEntered; {
 	case entered && kind == purseEntry:
-		return CashReceipt{}, cashDeclined("%w", ErrPurseInside)
+		return CashReceipt{}, cashDeclined("%w", ErrInside)
 	case !entered && kind == purseExit:
-		return CashReceipt{}, cashDeclined("%w", ErrPurseOutside)
+		return CashReceipt{}, cashDeclined("%w", ErrOutside)
 	case kind == purseEntry && f.before < gate.MaximumFare:
 		return CashReceipt{}, cashDeclined("the balance %v is less than the maximum fare %v", f.before, gate.MaximumFare)
 	}
 	line, _ := value.ParseBCD(field("entry_line"))
 	station, _ := value.ParseBCD(field("entry_station"))
-	entry := PurseGate{Line: int(line), Station: int(station), City: field("entry_city"), Acquirer: field("entry_acquirer"), MaximumFare: purseFen(field("maximum_fare"))}
+	entry := Gate{Line: int(line), Station: int(station), City: field("entry_city"), Acquirer: field("entry_acquirer"), MaximumFare: purseFen(field("maximum_fare"))}
 	return f.quickPay(fare(entry), func() error {
 		if err := f.update(cashMetro, gate.metroRecord(metro, kind, f.passage())); err != nil {
 			return err
@@ -93,7 +93,7 @@ type CashTransfer struct {
 // Ride pays a bus fare at a stop, less the transfer discount if the trip file
 // earns it (transit terminal specification, 8.5). The discount record gets the
 // time and amount of the discount.
-func (c Cash) Ride(stop PurseGate, fare Fen, transfer CashTransfer) (CashReceipt, error) {
+func (c Cash) Ride(stop Gate, fare Fen, transfer CashTransfer) (CashReceipt, error) {
 	const singleFare, bus = 0x06, 0x02
 	f, err := c.gateTap(&stop)
 	if err != nil {

@@ -23,7 +23,7 @@ type cashFlow = func(terminal.Cash) (terminal.CashReceipt, error)
 func cashQuick(c terminal.Cash) (terminal.CashReceipt, error) { return c.QuickPay(200) }
 func cashPay(c terminal.Cash) (terminal.CashReceipt, error)   { return c.Pay(200) }
 func cashTopUp(c terminal.Cash) (terminal.CashReceipt, error) { return c.TopUp(5000) }
-func cashEnter(c terminal.Cash) (terminal.CashReceipt, error) { return c.GateIn(terminal.PurseGate{}) }
+func cashEnter(c terminal.Cash) (terminal.CashReceipt, error) { return c.GateIn(terminal.Gate{}) }
 
 func cashClock() time.Time { return time.Date(2026, time.January, 1, 8, 0, 0, 0, time.UTC) }
 
@@ -182,7 +182,7 @@ func TestCashTerminalSurvivesAnyAnswer(t *testing.T) {
 	random, seed := rand.New(rand.NewPCG(1, 1)), uint64(1)
 	issued, psam := cardcheck.Issue(t, "transit-sm"), cardcheck.Issue(t, "psam")
 	ride := func(c terminal.Cash) (terminal.CashReceipt, error) {
-		return c.Ride(terminal.PurseGate{}, 200, terminal.CashTransfer{})
+		return c.Ride(terminal.Gate{}, 200, terminal.CashTransfer{})
 	}
 	for i, run := range []cashFlow{cashQuick, cashTopUp, cashEnter, ride} {
 		for attempt := range 200 {

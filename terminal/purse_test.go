@@ -178,12 +178,12 @@ func TestPurseRecoveryOfAnUnloadAndOfTheWrongCard(t *testing.T) {
 func TestPurseGateRefusals(t *testing.T) {
 	for _, tt := range []struct {
 		setting string
-		gate    terminal.PurseGate
+		gate    terminal.Gate
 		want    string
 	}{
-		{"balance=9.99", terminal.PurseGate{MaximumFare: 10_00}, "less than the maximum fare"},
-		{"interoperability=0000", terminal.PurseGate{City: []byte{0x29, 0x00}}, "valid only in city 1000"},
-		{"balance=1", terminal.PurseGate{Line: 100}, "line 100"},
+		{"balance=9.99", terminal.Gate{MaximumFare: 10_00}, "less than the maximum fare"},
+		{"interoperability=0000", terminal.Gate{City: []byte{0x29, 0x00}}, "valid only in city 1000"},
+		{"balance=1", terminal.Gate{Line: 100}, "line 100"},
 	} {
 		purse, card := newPurse(t, tt.setting)
 		if _, err := purse.GateIn(tt.gate); err == nil || !strings.Contains(err.Error(), tt.want) {
@@ -210,7 +210,7 @@ func TestPSAMMakesAMACOverSeveralCommands(t *testing.T) {
 func TestPurseSurvivesShortAnswers(t *testing.T) {
 	base, card := newPurse(t)
 	for name, flow := range map[string]func(terminal.Purse) error{
-		"gate": func(p terminal.Purse) error { _, err := p.GateIn(terminal.PurseGate{}); return err },
+		"gate": func(p terminal.Purse) error { _, err := p.GateIn(terminal.Gate{}); return err },
 		"load": func(p terminal.Purse) error { _, err := p.Load(1); return err },
 		"lock": func(p terminal.Purse) error { return p.SetRecordLock(0x1A, 0x01, true) },
 	} {

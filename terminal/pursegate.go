@@ -10,8 +10,8 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-// PurseGate is a metro gate. Its numbers go on the card in BCD.
-type PurseGate struct {
+// Gate is a metro gate. Its numbers go on the card in BCD.
+type Gate struct {
 	Line     int // 0 to 99
 	Station  int // 0 to 9999
 	Operator int // 0 to 9999
@@ -23,8 +23,8 @@ type PurseGate struct {
 
 // The refusals of a gate that come from the card's metro record.
 var (
-	ErrPurseInside  = errors.New("the card has entered and not left")
-	ErrPurseOutside = errors.New("the card has not entered")
+	ErrInside  = errors.New("the card has entered and not left")
+	ErrOutside = errors.New("the card has not entered")
 )
 
 const (
@@ -34,14 +34,14 @@ const (
 )
 
 // GateIn starts a metro trip: a CAPP purchase of 0 that marks the metro record and logs the entry.
-func (p Purse) GateIn(gate PurseGate) (PurseReceipt, error) { return p.passGate(gate, purseEntry, 0) }
+func (p Purse) GateIn(gate Gate) (PurseReceipt, error) { return p.passGate(gate, purseEntry, 0) }
 
 // GateOut ends a metro trip and pays its fare.
-func (p Purse) GateOut(gate PurseGate, fare Fen) (PurseReceipt, error) {
+func (p Purse) GateOut(gate Gate, fare Fen) (PurseReceipt, error) {
 	return p.passGate(gate, purseExit, fare)
 }
 
-func (g PurseGate) check() error {
+func (g Gate) check() error {
 	if g.Line < 0 || g.Line > 99 || min(g.Station, g.Operator) < 0 || max(g.Station, g.Operator) > 9999 {
 		return fmt.Errorf("the gate has line %d, station %d and operator %d: want at most 99, 9999 and 9999", g.Line, g.Station, g.Operator)
 	}
@@ -51,7 +51,7 @@ func (g PurseGate) check() error {
 	return checkPurseAmount(PurseCAPPPurchase, g.MaximumFare)
 }
 
-func (p Purse) passGate(gate PurseGate, kind byte, fare Fen) (PurseReceipt, error) {
+func (p Purse) passGate(gate Gate, kind byte, fare Fen) (PurseReceipt, error) {
 	if err := gate.check(); err != nil {
 		return PurseReceipt{}, err
 	}
@@ -106,9 +106,9 @@ func (p Purse) readMetro(kind byte) ([]byte, error) {
 	case layout.PurseMetro.Cut(record, "valid")[0] == 0:
 		return nil, errors.New("the issuer has withdrawn the card's metro record")
 	case entered && kind == purseEntry:
-		return nil, ErrPurseInside
+		return nil, ErrInside
 	case !entered && kind == purseExit:
-		return nil, ErrPurseOutside
+		return nil, ErrOutside
 	}
 	return record, nil
 }
@@ -116,7 +116,7 @@ func (p Purse) readMetro(kind byte) ([]byte, error) {
 // longTerminal returns the terminal number in the 8 bytes that CAPP records have for it.
 func (r *PurseReceipt) longTerminal() []byte { return append([]byte{0, 0}, r.Terminal[:]...) }
 
-func (g PurseGate) metroRecord(old []byte, kind byte, receipt PurseReceipt) []byte {
+func (g Gate) metroRecord(old []byte, kind byte, receipt PurseReceipt) []byte {
 	record, side, status := bytes.Clone(old), "exit_", byte(purseOutside)
 	set := func(key string, b []byte) { copy(layout.PurseMetro.Cut(record, key), b) }
 	amount, balance, maximum := purseAmount(receipt.Amount), purseAmount(receipt.Balance), purseAmount(g.MaximumFare)
@@ -139,7 +139,7 @@ func (g PurseGate) metroRecord(old []byte, kind byte, receipt PurseReceipt) []by
 	return record
 }
 
-func (g PurseGate) tripRecord(kind byte, receipt PurseReceipt) []byte {
+func (g Gate) tripRecord(kind byte, receipt PurseReceipt) []byte {
 	amount, balance := purseAmount(receipt.Amount), purseAmount(receipt.Balance)
 	return layout.PurseFill(layout.PurseTrip, map[string][]byte{
 		"kind": {kind}, "terminal": receipt.longTerminal(), "trade": {purseMetroID},

@@ -60,7 +60,7 @@ func TestCashPowerLostAtEveryPoint(t *testing.T) {
 		{"top-up", "contactless", topUp, "", "150.00", 0},
 		{"top-up by contact", "t0", topUp, terminal.CashDDA, "150.00", 0},
 		{"cash path", "t0", func(c terminal.Cash) (terminal.CashReceipt, error) { return c.Pay(200) }, "", "98.00", 1},
-		{"gate", "contactless", func(c terminal.Cash) (terminal.CashReceipt, error) { return c.GateIn(terminal.PurseGate{}) }, "", "100.00", 1},
+		{"gate", "contactless", func(c terminal.Cash) (terminal.CashReceipt, error) { return c.GateIn(terminal.Gate{}) }, "", "100.00", 1},
 		{"pre-authorization", "contactless", func(c terminal.Cash) (terminal.CashReceipt, error) { return c.PreAuthorize(parking, 1000) }, "", "90.00", 1},
 	} {
 		for _, profile := range []string{"transit", "transit-sm"} {

@@ -169,7 +169,7 @@ func TestFaresPutData(t *testing.T) {
 func TestFaresTerminalRefusesAWithdrawnRecord(t *testing.T) {
 	card := faresWith().then("", faresGPO("01", 0), faresUpdate(1, "D0", "27017D000100"+zeros(122)), cashLastRecord)(t)
 	card.Mark()
-	if _, err := cashTerminal(t, card, faresCard[0]).GateIn(terminal.PurseGate{}); err == nil || !strings.Contains(err.Error(), "record 2701 of file 1A has been withdrawn") {
+	if _, err := cashTerminal(t, card, faresCard[0]).GateIn(terminal.Gate{}); err == nil || !strings.Contains(err.Error(), "record 2701 of file 1A has been withdrawn") {
 		t.Errorf("got %v, want a refusal of the withdrawn record", err)
 	}
 	card.ExpectImageUnchanged()

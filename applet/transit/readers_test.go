@@ -31,8 +31,8 @@ func rider(t *testing.T) *cardcheck.Card {
 		"province=4400", "city=5810", "card-kind=02", "balance=12.34", "overdraft=10", "online-counter=5")
 	purse := terminal.Purse{Card: card, PSAM: cardcheck.Issue(t, "psam"), Now: func() time.Time { return time.Date(2026, 3, 1, 8, 15, 0, 0, time.UTC) }}
 	_, loadErr := purse.Load(50_00)
-	_, inErr := purse.GateIn(terminal.PurseGate{Line: 1, Station: 7})
-	_, outErr := purse.GateOut(terminal.PurseGate{Line: 2, Station: 12}, 4_00)
+	_, inErr := purse.GateIn(terminal.Gate{Line: 1, Station: 7})
+	_, outErr := purse.GateOut(terminal.Gate{Line: 2, Station: 12}, 4_00)
 	if err := errors.Join(loadErr, inErr, outErr); err != nil {
 		t.Fatal(err)
 	}

@@ -34,7 +34,7 @@ var columnAliases = map[string]string{
 	"card-number": "number", "card-no": "number", "卡号": "number", "卡片编号": "number",
 	"余额": "balance", "初始余额": "balance", "有效期": "expires", "失效日期": "expires", "到期日": "expires",
 	"状态": "state", "发卡机构代码": "issuer", "省级代码": "province", "透支限额": "overdraft", "终端号": "terminal", "终端机编号": "terminal",
-	"序号": "", "备注": "", // a row's number and remarks say nothing about the card
+	"序号": "", "备注": "", "remarks": "", "notes": "", // a row's number and remarks say nothing about the card
 }
 
 func columnName(header string) string {

@@ -80,9 +80,9 @@ func TestPageShowsAndWorksTheCards(t *testing.T) {
 
 	at := time.Date(2026, 1, 1, 8, 0, 0, 0, time.UTC)
 	till := terminal.Purse{Card: c.card, PSAM: c.psam, Now: func() time.Time { return at }}
-	_, entered := till.GateIn(terminal.PurseGate{Line: 2, Station: 5})
+	_, entered := till.GateIn(terminal.Gate{Line: 2, Station: 5})
 	at = at.Add(24 * time.Minute)
-	if _, left := till.GateOut(terminal.PurseGate{Line: 2, Station: 11}, 400); entered != nil || left != nil {
+	if _, left := till.GateOut(terminal.Gate{Line: 2, Station: 11}, 400); entered != nil || left != nil {
 		t.Fatal(entered, left)
 	}
 	// A terminal that sends the PSAM the factors in the wrong order.

@@ -44,13 +44,7 @@ func (a cashFareArgs) withPSAM(env *Env, run func(terminal.Cash) (terminal.CashR
 
 type cashGateArgs struct {
 	cashFareArgs
-	Line    value.Count `arg:"line" default:"1" help:"the line's number"`
-	Station value.Count `arg:"station" default:"1" help:"the number of the station or stop"`
-	City    iso7816.Hex `arg:"city" help:"the terminal's city code; by default the card's"`
-}
-
-func (a cashGateArgs) gate() terminal.PurseGate {
-	return terminal.PurseGate{Line: int(a.Line), Station: int(a.Station), City: a.City}
+	placeArgs
 }
 
 type cashGateInArgs struct {
@@ -72,7 +66,7 @@ type cashGateOutArgs struct {
 
 func cashGateOut(env *Env, args cashGateOutArgs) ([]layout.Node, error) {
 	exit := args.gate()
-	fare := func(entry terminal.PurseGate) value.Fen {
+	fare := func(entry terminal.Gate) value.Fen {
 		return args.Amount + args.PerStation*value.Fen(max(exit.Station-entry.Station, entry.Station-exit.Station))
 	}
 	return args.withPSAM(env, func(cash terminal.Cash) (terminal.CashReceipt, error) { return cash.GateOut(exit, fare) })

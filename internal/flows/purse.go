@@ -139,13 +139,7 @@ func purseCAPPPurchase(env *Env, args purseCAPPArgs) ([]layout.Node, error) {
 // purseGateArgs place a gate.
 type purseGateArgs struct {
 	pursePayArgs
-	Line    value.Count `arg:"line" default:"1" help:"the line's number"`
-	Station value.Count `arg:"station" default:"1" help:"the station's number"`
-	City    iso7816.Hex `arg:"city" help:"the gate's city code; by default the card's"`
-}
-
-func (a purseGateArgs) gate() terminal.PurseGate {
-	return terminal.PurseGate{Line: int(a.Line), Station: int(a.Station), City: a.City}
+	placeArgs
 }
 
 type purseGateInArgs struct {

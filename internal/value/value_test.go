@@ -16,7 +16,7 @@ func TestSpellings(t *testing.T) {
 		want  string
 		texts []string
 	}{
-		{new(value.Fen), "1000.50", []string{"1000.5", "1000.50", "1,000.50", "¥1000.50", "￥１０００．５", "1000.5元", " 01000.5 "}},
+		{new(value.Fen), "1000.50", []string{"1000.5", "1000.50", "1,000.50", "1000,5", "¥1000.50", "￥１０００．５", "1000.5元", " 01000.5 "}},
 		{new(value.Date), "2040-12-31", []string{"2040-12-31", "20401231", "2040/12/31", "2040.12.31", "2040年12月31日", "31/12/2040", "12/31/2040", "31 Dec 2040", "2040-12-31 00:00:00", "２０４０／１２／３１"}},
 		{new(value.Digits), "0015", []string{"0015", "00 15", "００１５", "\u200B0015"}},
 		{new(value.Count), "15", []string{"0015", "15"}},
@@ -39,7 +39,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		text, want string
 	}{
 		{new(value.Fen), "1.234", "at most two decimals"},
-		{new(value.Fen), "1,5", "with a point"},
+		{new(value.Fen), "1.000,50", "not an amount"},
 		{new(value.Fen), "-1", "not an amount"},
 		{new(value.Date), "01/02/2040", "could be 2040-02-01 or 2040-01-02"},
 		{new(value.Date), "2041-02-29", "not a date"},

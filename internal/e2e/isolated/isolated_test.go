@@ -96,7 +96,7 @@ func checkFailedWrites(t *testing.T, cause string, spoil func(string) (func() er
 	for range *rounds {
 		_, paying := till.Purchase(200)
 		_, loading := till.Load(200)
-		_, entering := till.GateIn(terminal.PurseGate{})
+		_, entering := till.GateIn(terminal.Gate{})
 		for _, err := range []error{paying, loading, entering} {
 			if refusal, ok := errors.AsType[*iso7816.StatusError](err); !ok || refusal.Status != iso7816.MemoryFailure {
 				t.Fatalf("got %v, want 6581", err)

@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
-
-	"go.yaml.in/yaml/v4"
 
 	"github.com/softcos/softcos/internal/layout"
 	"github.com/softcos/softcos/internal/lockwire"
@@ -18,13 +15,13 @@ import (
 
 // keyFields is a key's header, and its way from the master.
 type keyFields struct {
-	ID          value.Byte   `yaml:"id"`
-	Level       value.Count  `yaml:"level"`
-	Contactless value.Switch `yaml:"contactless"`
-	Contact     value.Switch `yaml:"contact"`
-	HCI         value.Switch `yaml:"hci"`
-	Cipher      keys.Suite   `yaml:"cipher"` // empty for the card's
-	Factors     *factors     `yaml:"factors"`
+	ID          value.Byte            `yaml:"id"`
+	Level       value.Count           `yaml:"level"`
+	Contactless value.Switch          `yaml:"contactless"`
+	Contact     value.Switch          `yaml:"contact"`
+	HCI         value.Switch          `yaml:"hci"`
+	Cipher      keys.Suite            `yaml:"cipher"` // empty for the card's
+	Factors     *issuing.List[factor] `yaml:"factors"`
 }
 
 type cardKeys struct {
@@ -56,26 +53,6 @@ func (f factor) bytes(cid lockwire.CID) []byte {
 		}
 	}
 	return iso7816.MustHex(string(f))
-}
-
-// factors is a YAML list, or for --set one text with commas, or "none".
-type factors []factor
-
-func (f *factors) UnmarshalYAML(node *yaml.Node) error {
-	if node.Kind != yaml.ScalarNode {
-		return node.Load((*[]factor)(f), yaml.WithKnownFields())
-	}
-	list := strings.Trim(value.Clean(node.Value), "[] ")
-	if *f = nil; list == "" || value.Name(list) == "none" {
-		return nil
-	}
-	for word := range strings.SplitSeq(list, ",") {
-		*f = append(*f, "")
-		if err := (*f)[len(*f)-1].UnmarshalText([]byte(word)); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (p *Profile) fieldsOf(kind lockwire.Kind) (fields keyFields, stored []byte) {

@@ -1,10 +1,8 @@
 package psamcard
 
 import (
-	"encoding"
 	"errors"
 	"slices"
-	"strings"
 
 	"go.yaml.in/yaml/v4"
 
@@ -41,26 +39,6 @@ func (n *named[T]) UnmarshalYAML(node *yaml.Node) error {
 		} else if err := fields.Load(&(*n)[i], yaml.WithKnownFields()); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-// list is a YAML list, or text with commas as --set gives it. *T reads text.
-type list[T any] []T
-
-func (l *list[T]) UnmarshalYAML(node *yaml.Node) error {
-	if *l = (list[T]{}); node.Kind != yaml.ScalarNode {
-		return node.Load((*[]T)(l))
-	}
-	for word := range strings.FieldsFuncSeq(value.Clean(node.Value), func(r rune) bool { return strings.ContainsRune("[,]", r) }) {
-		if value.Name(word) == none {
-			continue
-		}
-		var item T
-		if err := any(&item).(encoding.TextUnmarshaler).UnmarshalText([]byte(word)); err != nil {
-			return err
-		}
-		*l = append(*l, item)
 	}
 	return nil
 }

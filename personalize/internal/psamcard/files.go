@@ -15,14 +15,14 @@ import (
 type file struct {
 	name string
 
-	Type       value.Byte        `yaml:"type"`
-	Read       fs.Right          `yaml:"read"`
-	Write      fs.Right          `yaml:"write"`
-	Size       value.Count       `yaml:"size"` // records of a linear or cyclic file, else bytes; 0 to fit the content
-	RecordSize value.Count       `yaml:"record-size"`
-	Holds      role              `yaml:"holds"`
-	Content    iso7816.Hex       `yaml:"content"`
-	Records    list[iso7816.Hex] `yaml:"records"` // record 1 first
+	Type       value.Byte                `yaml:"type"`
+	Read       fs.Right                  `yaml:"read"`
+	Write      fs.Right                  `yaml:"write"`
+	Size       value.Count               `yaml:"size"` // records of a linear or cyclic file, else bytes; 0 to fit the content
+	RecordSize value.Count               `yaml:"record-size"`
+	Holds      role                      `yaml:"holds"`
+	Content    iso7816.Hex               `yaml:"content"`
+	Records    issuing.List[iso7816.Hex] `yaml:"records"` // record 1 first
 }
 
 func (f file) label() string { return f.name }

@@ -33,9 +33,9 @@ type key struct {
 	Change    fs.Right    `yaml:"change"`
 	Tries     value.Count `yaml:"tries"`
 
-	From    string       `yaml:"from"`    // a master of the key set; by default the key's own name
-	Factors list[factor] `yaml:"factors"` // applied before loading, first applied first
-	Value   secret       `yaml:"value"`   // in place of that master
+	From    string               `yaml:"from"`    // a master of the key set; by default the key's own name
+	Factors issuing.List[factor] `yaml:"factors"` // applied before loading, first applied first
+	Value   secret               `yaml:"value"`   // in place of that master
 }
 
 func (k key) label() string { return k.name }

@@ -58,13 +58,13 @@ func (p *Profile) startsBlocked() bool { return p.State == blocked || p.State ==
 type directory struct {
 	name string
 
-	ID         fs.ID             `yaml:"id"`
-	Names      list[iso7816.Hex] `yaml:"names"`
-	Create     fs.Right          `yaml:"create"`
-	KeyFile    keyFile           `yaml:"key-file"`
-	Keys       named[key]        `yaml:"keys"`
-	MotherKeys named[key]        `yaml:"mother-keys"`
-	Files      named[file]       `yaml:"files"`
+	ID         fs.ID                     `yaml:"id"`
+	Names      issuing.List[iso7816.Hex] `yaml:"names"`
+	Create     fs.Right                  `yaml:"create"`
+	KeyFile    keyFile                   `yaml:"key-file"`
+	Keys       named[key]                `yaml:"keys"`
+	MotherKeys named[key]                `yaml:"mother-keys"`
+	Files      named[file]               `yaml:"files"`
 }
 
 func (d directory) label() string { return d.name }

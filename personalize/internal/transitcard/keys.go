@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v4"
-
 	"github.com/softcos/softcos/internal/cps"
 	"github.com/softcos/softcos/internal/value"
 	"github.com/softcos/softcos/iso7816"
@@ -43,25 +41,15 @@ func (k *cardKey) UnmarshalText(text []byte) error {
 	return err
 }
 
-// keyPath is the factors of a key, first applied first: each a name, or hex.
-type keyPath []string
+// pathFactor is one level of a key's path: a name, or hex.
+type pathFactor string
 
-var namedFactors = []keys.Factor{keys.ByProvince, keys.ByIssuer, keys.BySerial, keys.ByPAN}
-
-// UnmarshalYAML reads a list, or text with commas as --set gives it.
-func (k *keyPath) UnmarshalYAML(node *yaml.Node) error {
-	parts := []string{node.Value}
-	for _, item := range node.Content {
-		parts = append(parts, item.Value)
-	}
-	*k = keyPath{}
-	for factor := range strings.FieldsFuncSeq(value.Clean(strings.Join(parts, ",")), func(r rune) bool { return strings.ContainsRune("[,]", r) }) {
-		if factor = strings.ToLower(strings.TrimSpace(factor)); factor != none {
-			*k = append(*k, factor)
-		}
-	}
+func (f *pathFactor) UnmarshalText(text []byte) error {
+	*f = pathFactor(strings.ToLower(value.Clean(string(text))))
 	return nil
 }
+
+var namedFactors = []keys.Factor{keys.ByProvince, keys.ByIssuer, keys.BySerial, keys.ByPAN}
 
 var factoryKeyNames = []string{"kenc", "kmac", "kdek", "transport"}
 
@@ -87,7 +75,7 @@ func (p *Profile) checkKeys() error {
 			return issuing.Invalid("key-paths."+name, "unknown key; want one of %s", strings.Join(diversified, ", "))
 		}
 		for _, factor := range p.KeyPaths[name] {
-			if b, err := iso7816.ParseHex(factor); !slices.Contains(namedFactors, keys.Factor(factor)) && (err != nil || len(b) != 8) {
+			if b, err := iso7816.ParseHex(string(factor)); !slices.Contains(namedFactors, keys.Factor(factor)) && (err != nil || len(b) != 8) {
 				return issuing.Invalid("key-paths."+name, "%q is not a factor: want province, issuer, serial, pan or 16 hex digits", factor)
 			}
 		}

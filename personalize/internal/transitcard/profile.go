@@ -48,8 +48,8 @@ type Profile struct {
 	PINTryLimit value.Count  `yaml:"pin-try-limit"`
 	PINTries    *value.Count `yaml:"pin-tries"` // left; nil for all
 
-	CardKeys map[string]cardKey `yaml:"card-keys"`
-	KeyPaths map[string]keyPath `yaml:"key-paths"`
+	CardKeys map[string]cardKey                  `yaml:"card-keys"`
+	KeyPaths map[string]issuing.List[pathFactor] `yaml:"key-paths"`
 }
 
 // Applications says which applications the card keeps.

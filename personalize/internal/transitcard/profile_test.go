@@ -104,7 +104,7 @@ func TestBadFieldsAreNamed(t *testing.T) {
 		{"card-keys: {tac: 0011}", "4 hex digits, want 32"},
 		{"card-keys: {kenc: none}", "cannot be without"},
 		{"key-paths: {tac: [city]}", `"city" is not a factor`},
-		{"key-paths: {tac: {a: b}}", "is not a factor"},
+		{"key-paths: {tac: {a: b}}", "want a list here"},
 		{"second-keys: {index: 01, masters: {load: " + someKey + "}}", "index 01 already"},
 		{"second-keys: {masters: {ac: " + someKey + "}}", "unknown key"},
 		{"holder: {name: 一二三四五六七八九十一}", "22 bytes in GBK"},
