@@ -37,6 +37,8 @@ const (
 	// leastAbsence is longer than pcscd's pause between polls. A client's reset
 	// or connection looks like a poll too, and missing that one removes nothing.
 	leastAbsence = 450 * time.Millisecond
+	// blindAbsence keeps the card from a reader that has not been seen to poll, in case it does.
+	blindAbsence = 600 * time.Millisecond
 )
 
 // Link keeps one card in a reader's slot, across restarts of the reader. Set
@@ -59,6 +61,7 @@ type Link struct {
 	out     bool
 	owed    bool // the reader has yet to notice a removal
 	missed  bool // one of its polls went unanswered since then
+	blind   bool // the reader has spoken but does not poll, so hanging up is all that it can notice
 	leftAt  time.Time
 }
 
@@ -70,8 +73,10 @@ func (l *Link) Remove() {
 		return
 	}
 	l.out, l.owed, l.settled, l.leftAt = true, true, false, time.Now()
-	if l.conn != nil {
-		_ = l.conn.SetReadDeadline(time.Now().Add(patience)) // not every reader polls
+	if l.conn != nil && l.blind {
+		_ = l.conn.Close()
+	} else if l.conn != nil {
+		_ = l.conn.SetReadDeadline(time.Now().Add(patience)) // it may have stopped polling
 	}
 	l.signal()
 }
@@ -146,15 +151,33 @@ func (l *Link) forgive() {
 func (l *Link) Run(ctx context.Context) {
 	pause := firstPause
 	for ctx.Err() == nil && l.await(ctx, func() bool { return !l.out || l.owed }) == nil {
-		if l.attempt(ctx) {
+		if l.stayAway(ctx) || l.attempt(ctx) {
 			pause = firstPause
 			continue
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-		}
+		sleep(ctx, pause)
 		pause = min(pause+pause/2, cmp.Or(l.MaxPause, 250*time.Millisecond))
+	}
+}
+
+// stayAway sits out a removal from a reader that does not poll, and reports whether there was one.
+func (l *Link) stayAway(ctx context.Context) bool {
+	l.mu.Lock()
+	due, rest := l.owed && l.blind, blindAbsence-time.Since(l.leftAt)
+	if due && rest <= 0 {
+		l.forgive()
+	}
+	l.mu.Unlock()
+	if due {
+		sleep(ctx, rest)
+	}
+	return due
+}
+
+func sleep(ctx context.Context, pause time.Duration) {
+	select {
+	case <-time.After(pause):
+	case <-ctx.Done():
 	}
 }
 
@@ -168,7 +191,7 @@ func (l *Link) attempt(ctx context.Context) bool {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.owed, l.missed = false, false; ctx.Err() == nil {
+	if l.owed, l.missed, l.blind = false, false, false; ctx.Err() == nil {
 		l.enter(NoReader, true, err)
 	}
 	return false

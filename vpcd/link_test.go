@@ -175,6 +175,82 @@ func TestQuickTapStillMissesAPoll(t *testing.T) {
 	})
 }
 
+func TestReaderThatNeverPollsSeesOneHangUpAndThenTheCard(t *testing.T) {
+	for _, greeting := range []string{"", "000101 ", "000101 " + poll, poll + "000101 " + poll} {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBench(t)
+			b.accept()
+			b.say(greeting + command + "019000")
+			b.Remove()
+			removed := time.Now()
+			if _, err := b.conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) || time.Since(removed) > 0 {
+				t.Errorf("after %v the reader read %v", time.Since(removed), err)
+			}
+			select {
+			case <-b.dials:
+				t.Fatal("the card dialled while it was out")
+			case <-time.After(time.Minute):
+			}
+			b.Insert()
+			b.accept()
+			b.say(greeting + command + "019000")
+
+			b.Remove()
+			b.Insert()
+			removed = time.Now()
+			b.accept()
+			if away := time.Since(removed); away != 600*time.Millisecond {
+				t.Errorf("a tapped card was away for %v", away)
+			}
+			b.say(greeting + command + "019000")
+		})
+	}
+}
+
+func TestCardComesBackToAReaderThatStartsWithPowerOn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t)
+		b.accept()
+		b.say("000101 " + poll + poll)
+		b.Remove()
+		b.Insert()
+		b.say("000104>")
+		nextPoll()
+		b.accept()
+		b.say("000101 " + command + "019000")
+	})
+}
+
+func TestConnectionThatWaitedThroughARemovalIsAlive(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t)
+		b.accept()
+		b.say(insertion)
+		b.Remove()
+		b.say("000400A40000>")
+		b.accept()
+		for _, move := range []func(){b.Remove, b.Insert} {
+			move()
+			if err := b.Settle(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+		}
+		b.say(insertion + command + "019000")
+	})
+}
+
+func TestSlowFrameIsNotHalfAFrame(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t)
+		b.accept()
+		for part := range strings.FieldsSeq("00 08 00 A4 04 00 03 01 02") {
+			b.say(part)
+			nextPoll()
+		}
+		b.say("03>0003019000")
+	})
+}
+
 func TestSettleEndsWhateverTheReaderDoes(t *testing.T) {
 	for want, play := range map[vpcd.State]func(b *bench){
 		vpcd.NoReader:  func(*bench) {},

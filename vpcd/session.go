@@ -15,6 +15,7 @@ type session struct {
 	atr  []byte // nil until the card has been in this connection
 
 	spoke, powered, seen bool
+	afterPoll            bool // the latest frame was a poll
 	firstFrameAt         time.Time
 }
 
@@ -67,7 +68,7 @@ func (s *session) prepareRead() bool {
 		deadline = time.Now().Add(patience)
 	}
 	s.conn = s.wire.conn
-	return s.conn.SetReadDeadline(deadline) == nil
+	return (!s.owed || !s.blind) && s.conn.SetReadDeadline(deadline) == nil
 }
 
 // timedOut settles the link with a reader that does not poll, and reports whether to go on.
@@ -77,7 +78,7 @@ func (s *session) timedOut() bool {
 	switch {
 	case s.owed || s.out:
 		s.forgive()
-		return false
+		return !s.spoke // the reader may yet accept a silent connection, and must not find it dead
 	case s.spoke:
 		s.enter(Inserted, true, nil)
 	default:
@@ -96,9 +97,11 @@ func (s *session) admit(frame []byte) bool {
 	}
 	if s.owed {
 		// The driver hides a mere reconnection. It reports a removal when a poll
-		// goes unanswered, and has done so by the time of its next poll.
-		if !isPoll || !s.missed || time.Since(s.leftAt) < leastAbsence {
-			s.missed = s.missed || isPoll
+		// goes unanswered, and has done so by the time of its next poll. Other
+		// readers look for a card with whatever they send first.
+		looks := isPoll || first
+		if !looks || !s.missed || time.Since(s.leftAt) < leastAbsence {
+			s.missed = s.missed || looks
 			return false
 		}
 		s.forgive()
@@ -106,6 +109,8 @@ func (s *session) admit(frame []byte) bool {
 	if s.out {
 		return false
 	}
+	// One request for the ATR is part of powering a card; two in a row are polling.
+	s.blind, s.afterPoll = (first || s.blind) && (!isPoll || !s.afterPoll), isPoll
 	if first || !s.settled {
 		s.followInsertion(frame, isPoll)
 	}

@@ -11,7 +11,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"time"
 )
@@ -34,7 +33,7 @@ type wire struct {
 	conn net.Conn
 	in   *bufio.Reader
 	out  []byte
-	// stall bounds the wait for the rest of a frame; 0 leaves the deadline alone.
+	// stall bounds the wait for the next byte of a frame; 0 leaves the deadline alone.
 	stall time.Duration
 }
 
@@ -56,11 +55,14 @@ func (w *wire) read() ([]byte, error) {
 }
 
 func (w *wire) readRest(b []byte) error {
-	if w.stall > 0 && w.in.Buffered() < len(b) {
-		_ = w.conn.SetReadDeadline(time.Now().Add(w.stall)) // a dead connection fails in the read
-	}
-	if n, err := io.ReadFull(w.in, b); err != nil {
-		return fmt.Errorf("%w (%d of %d bytes): %s", errHalfFrame, n, len(b), err.Error())
+	for got := 0; got < len(b); {
+		if w.stall > 0 && w.in.Buffered() == 0 {
+			_ = w.conn.SetReadDeadline(time.Now().Add(w.stall)) // a dead connection fails in the read
+		}
+		n, err := w.in.Read(b[got:])
+		if got += n; err != nil && got < len(b) {
+			return fmt.Errorf("%w (%d of %d bytes): %s", errHalfFrame, got, len(b), err.Error())
+		}
 	}
 	return nil
 }
