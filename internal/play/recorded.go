@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/softcos/softcos/internal/cardsource"
 	"github.com/softcos/softcos/internal/scriptor"
@@ -111,7 +112,7 @@ func (s *Scenario) replay(line recorded) (stepFunc, error) {
 		return nil, errors.New("a snapshot was restored here, and a trace does not hold it")
 	case line.Kind == trace.Inserted:
 		if !known {
-			s.Cards = append(s.Cards, cardsource.Request{Name: line.Card, Source: line.Source, Settings: line.Settings})
+			s.Cards = append(s.Cards, cardsource.Request{Name: line.Card, Source: line.Source, Settings: s.withoutHidden(line.Settings)})
 		}
 		return moveStep((*slot.Slot).Insert), nil
 	case !known:
@@ -124,6 +125,17 @@ func (s *Scenario) replay(line recorded) (stepFunc, error) {
 		return nil, fmt.Errorf("unknown kind %q", line.Kind)
 	}
 	return line.exchange, nil
+}
+
+// withoutHidden leaves out the settings whose values the trace lacks, and notes their names.
+func (s *Scenario) withoutHidden(settings []string) []string {
+	return slices.DeleteFunc(settings, func(setting string) bool {
+		name, hidden := strings.CutSuffix(setting, "="+trace.Hidden)
+		if hidden {
+			s.hidden = append(s.hidden, name)
+		}
+		return hidden
+	})
 }
 
 func (line recorded) exchange(r *run, card *seat) error {

@@ -86,7 +86,9 @@ func (s *Scenario) Run(options Options) error {
 		r.seats = append(r.seats, &seat{slots[i], wires[i]})
 	}
 	for _, step := range s.steps {
-		if err := r.take(step); err != nil {
+		if err := r.take(step); err != nil && len(s.hidden) > 0 {
+			return fmt.Errorf("%w\nthe trace hides %s: give --keys or --card, or record it with --show-keys", err, strings.Join(s.hidden, ", "))
+		} else if err != nil {
 			return err
 		}
 	}

@@ -21,6 +21,7 @@ type Scenario struct {
 	Seed              uint64
 	Cards             []cardsource.Request
 	steps             []step
+	hidden            []string // the keys that a recorded trace names without their values
 }
 
 type step struct {

@@ -70,7 +70,7 @@ func (s *Server) Handler(access Access) http.Handler {
 		"DELETE /faults": disarm,
 		"GET /snapshot":  snapshot,
 		"POST /restore":  restore,
-		"POST /apdu":     transmit,
+		"POST /apdu":     s.transmit,
 	} {
 		method, path, _ := strings.Cut(pattern, " ")
 		mux.HandleFunc(method+" /v1/cards/{name}"+path, answering(s.withCard(handle)))
@@ -225,7 +225,7 @@ func restore(w http.ResponseWriter, r *http.Request, card *served) error {
 	return settle(w, r, card)
 }
 
-func transmit(w http.ResponseWriter, r *http.Request, card *served) error {
+func (s *Server) transmit(w http.ResponseWriter, r *http.Request, card *served) error {
 	request, err := readJSON[struct {
 		Command iso7816.Hex `json:"command"`
 	}](r)
@@ -236,7 +236,7 @@ func transmit(w http.ResponseWriter, r *http.Request, card *served) error {
 		return badRequest(errors.New("command: want an APDU of 1 to 65535 bytes, in hex"))
 	}
 	entry := card.Exchange(request.Command)
-	return writeJSON(w, (&trace.Explainer{}).Explain(entry))
+	return writeJSON(w, (&trace.Explainer{ShowKeys: s.config.ShowKeys}).Explain(entry))
 }
 
 // streamEvents sends the trace as server-sent events, the recent past first.

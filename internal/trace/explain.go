@@ -69,6 +69,9 @@ func (x *Explainer) Explain(entry Entry) Line {
 		if entry.Kind == Inserted {
 			line.Type, line.Source, line.Settings = entry.Card.Type, entry.Card.Source, entry.Card.Settings
 		}
+		if !x.ShowKeys {
+			line.Settings = withoutKeys(line.Settings)
+		}
 		return line
 	}
 	line.Command, line.Response, line.Events, line.Fault, line.Random = entry.Command, entry.Response, entry.Events, entry.Fault, entry.Random
