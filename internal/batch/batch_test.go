@@ -138,6 +138,7 @@ func TestFaultyTablesWriteNothing(t *testing.T) {
 		{"number\n", "no rows"},
 		{"", "no header row"},
 		{"number\n\"" + strings.Repeat("1\n", 100_000), "is a quote left open"},
+		{"number,备注\n" + first + ",\"open\n3104990000000000033,x\n", "row 2: a cell runs on over the rows below"},
 		{"\xD0\xCF\x11\xE0", "save it as .xlsx or CSV"},
 		{"PK\x03\x04 cut short", "not a workbook"},
 	} {

@@ -118,7 +118,7 @@ func readCSV(file io.ReadSeeker, yield func(rawRow, error) bool) error {
 	metered := &meteredReader{Reader: buffered}
 	records := csv.NewReader(metered)
 	records.Comma, records.FieldsPerRecord, records.LazyQuotes, records.TrimLeadingSpace = separator, -1, true, separator != '\t'
-	for {
+	for identity := -1; ; {
 		metered.left = 2 * maxLine
 		cells, err := records.Read()
 		if errors.Is(err, io.EOF) {
@@ -126,10 +126,33 @@ func readCSV(file io.ReadSeeker, yield func(rawRow, error) bool) error {
 		} else if err != nil {
 			return err
 		}
-		if line, _ := records.FieldPos(0); !yield(rawRow{skipped + line, cells}, nil) {
+		line, _ := records.FieldPos(0)
+		if identity < 0 {
+			identity = identityColumn(cells)
+		}
+		if slices.ContainsFunc(cells, func(cell string) bool { return holdsRow(cell, separator, identity) }) {
+			return fmt.Errorf("row %d: a cell runs on over the rows below: is a quote left open?", skipped+line)
+		}
+		if !yield(rawRow{skipped + line, cells}, nil) {
 			return nil
 		}
 	}
+}
+
+// holdsRow reports whether a later line of a cell has a card's number in the number's column.
+// In a skipped column, nothing else would notice that those cards are missing.
+func holdsRow(cell string, separator rune, identity int) bool {
+	const shortestNumber = 12
+	_, rest, _ := strings.Cut(cell, "\n")
+	for line := range strings.Lines(rest) {
+		if cells := strings.Split(line, string(separator)); identity >= 0 && max(identity, 1) < len(cells) {
+			var number value.Digits
+			if number.UnmarshalText([]byte(strings.Trim(cells[identity], `="' `+"\t\n"))) == nil && len(number) >= shortestNumber {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // meteredReader keeps a row with an unclosed quote from swallowing the file.
