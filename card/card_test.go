@@ -197,6 +197,37 @@ func TestFailedWriteIs6581AndChangesNothing(t *testing.T) {
 	converse(t, c, "00010000>019000")
 }
 
+func TestImageThatCannotBeLockedAnswersUntilAChange(t *testing.T) {
+	locked, path := openToy(t)
+	// No lock file can be made through this link, even by root.
+	if err := errors.Join(locked.Close(), os.Symlink(filepath.Join("absent", "lock"), path+".lock")); err != nil {
+		t.Fatal(err)
+	}
+	first, firstErr := card.Open(path, toyTypes)
+	second, secondErr := card.Open(path, toyTypes)
+	if err := errors.Join(firstErr, secondErr); err != nil {
+		t.Fatal(err)
+	}
+	converse(t, first, "00010000>6581 00060000>00019000")
+	if err := os.Remove(path + ".lock"); err != nil {
+		t.Fatal(err)
+	}
+	converse(t, first, "00010000>019000")
+	converse(t, second, "00010000>6581")
+	if err := first.Close(); err != nil {
+		t.Fatal(err)
+	}
+	if refusal := second.Exchange(iso7816.MustHex("00010000")).Refusal; refusal == nil || !strings.Contains(refusal.Reason, "has changed since it was opened") {
+		t.Errorf("writing over another's change gives %v", refusal)
+	}
+}
+
+func TestSaveReplacesOnlyOrdinaryFiles(t *testing.T) {
+	if err := newToy(t, iso7816.T1, chip.Transport{}).Save(t.TempDir(), true); err == nil || !strings.Contains(err.Error(), "not an ordinary file") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestSecondWriterIsRefusedByName(t *testing.T) {
 	c, path := openToy(t)
 	converse(t, c, "00010000>019000") // the lock must outlast a replacement

@@ -1,6 +1,7 @@
 package card
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -20,8 +21,12 @@ var ErrLocked = errors.New("the image is locked: another softcos has it open for
 // because replacing the image would leave a lock on it behind.
 type file struct {
 	path string
-	lock *flock.Flock // nil once closed
+	lock *flock.Flock // nil once closed, and while opened is not
+	// opened is the image as it was read, while its folder has no room or no right for a lock file.
+	opened []byte
 }
+
+var errNoLockFile = errors.New("cannot make its lock file, so it cannot be written")
 
 func lockImage(path string) (*file, error) {
 	target, err := filepath.Abs(path)
@@ -35,7 +40,7 @@ func lockImage(path string) (*file, error) {
 		lock := flock.New(target + ".lock")
 		locked, err := lock.TryLock()
 		if err != nil {
-			return nil, fmt.Errorf("%s: cannot make its lock file, so it cannot be written: %w", path, err)
+			return nil, fmt.Errorf("%s: %w: %w", path, errNoLockFile, err)
 		}
 		if !locked {
 			return nil, fmt.Errorf("%s: %w", path, ErrLocked)
@@ -52,7 +57,29 @@ func lockImage(path string) (*file, error) {
 	}
 }
 
+// lockLate locks an image that could not be locked when it was opened, unless another has written it since.
+func (f *file) lockLate() error {
+	locked, err := lockImage(f.path)
+	if err != nil {
+		return err
+	}
+	now, err := textfile.Read(f.path, maxImageSize)
+	if err == nil && !bytes.Equal(now, f.opened) {
+		err = fmt.Errorf("%s has changed since it was opened", f.path)
+	}
+	if err != nil {
+		return errors.Join(err, locked.close())
+	}
+	*f = *locked
+	return nil
+}
+
 func (f *file) write(image []byte) error {
+	if f.opened != nil {
+		if err := f.lockLate(); err != nil {
+			return err
+		}
+	}
 	if f.lock == nil {
 		return fmt.Errorf("%s: %w", f.path, fs.ErrClosed)
 	}
@@ -61,7 +88,7 @@ func (f *file) write(image []byte) error {
 
 func (f *file) close() error {
 	lock := f.lock
-	if f.lock = nil; lock == nil {
+	if f.lock, f.opened = nil, nil; lock == nil {
 		return nil
 	}
 	_ = os.Remove(atomicfile.Temporary(f.path)) // left by a writer that was killed
@@ -75,37 +102,53 @@ func (f *file) close() error {
 
 // Read starts a card in memory from an image file, which may be locked. It is for package applet.
 func Read(path string, types Types) (*Card, error) {
+	card, _, err := read(path, types)
+	return card, err
+}
+
+func read(path string, types Types) (*Card, []byte, error) {
 	image, err := textfile.Read(path, maxImageSize)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	card, err := Decode(image, types)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return card, nil
+	return card, image, nil
 }
 
-// Open locks an image file and starts a card that saves every change to it. It is for package applet.
+// Open locks an image file and starts a card that saves every change to it. In
+// a folder that cannot be written, only a change fails. It is for package applet.
 func Open(path string, types Types) (*Card, error) {
 	if _, err := os.Stat(path); err != nil {
 		return nil, err
 	}
-	file, err := lockImage(path)
+	held, err := lockImage(path)
+	if errors.Is(err, errNoLockFile) {
+		held = new(file)
+		held.path, err = filepath.Abs(path)
+	}
 	if err != nil {
 		return nil, err
 	}
-	card, err := Read(path, types)
+	card, image, err := read(path, types)
 	if err != nil {
-		return nil, errors.Join(err, file.close())
+		return nil, errors.Join(err, held.close())
 	}
-	card.file, card.saved = file, card.memory.Clone()
+	if held.lock == nil {
+		held.opened = image
+	}
+	card.file, card.saved = held, card.memory.Clone()
 	return card, nil
 }
 
 // Save writes the card's image to a file of mode 0600. Unless overwrite is set,
 // a file that exists gives fs.ErrExist. One that is open gives ErrLocked.
 func (c *Card) Save(path string, overwrite bool) error {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() { // the rename would replace a device or pipe
+		return fmt.Errorf("%s is not an ordinary file", path)
+	}
 	file, err := lockImage(path)
 	if err != nil {
 		return err
