@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -61,6 +63,8 @@ func (f *benchFlags) start(cmd *cobra.Command, sources []string) (*bench, error)
 	if err != nil {
 		return nil, err
 	}
+	// Standard error's reader may leave before the cards do. Ignoring the signal would pass to the program.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	b := &bench{cards: config.Cards}
 	if b.traceFile, err = openTrace(f.trace, cmd.ErrOrStderr()); err != nil {
 		return nil, errors.Join(err, cardsource.CloseAll(b.cards))

@@ -4,7 +4,7 @@ package command
 
 import "os/exec"
 
-func adopt(*exec.Cmd) {}
+func start(cmd *exec.Cmd) (release func(), err error) { return func() {}, cmd.Start() }
 
 // EndOrphans does nothing on this system.
 func EndOrphans() {}

@@ -82,6 +82,12 @@ func TestRunExitStatuses(t *testing.T) {
 	}
 }
 
+func TestOrphanThatEndsDoesNotStayAZombie(t *testing.T) {
+	t.Parallel()
+	const script = `daemon=$(sh -c 'sleep 600 >/dev/null & echo $!'); kill $daemon; while kill -0 $daemon 2>/dev/null; do :; done; exit 7`
+	testbed.Expect(t, runCards(t, "psam", "sh", "-c", script), 7)
+}
+
 // descendants returns the names of a process's descendants, by pid.
 func descendants(pid int) map[int]string {
 	found := map[int]string{}

@@ -3,8 +3,10 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"net"
+	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -41,6 +43,29 @@ func TestBusyPortsAndLockedImagesAreNamed(t *testing.T) {
 	server.Await("half a frame")
 	if status := server.Stop(syscall.SIGTERM); status != 0 {
 		t.Errorf("the status is %d", status)
+	}
+}
+
+func TestServeOutlivesItsTerminalUnderNohup(t *testing.T) {
+	t.Parallel()
+	port := testbed.Ports(t, 1)[0]
+	unread, stderr, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	server := testbed.Command(t, "nohup", testbed.Program(), "serve", "transit", "--vpcd", port.Addr().String())
+	server.Stderr = stderr
+	if err := errors.Join(unread.Close(), server.Start(), stderr.Close()); err != nil {
+		t.Fatal(err)
+	}
+	reader := vpcd.NewReader(testbed.Accept(t, port))
+	for range 1000 { // each refusal is explained on standard error
+		if _, err := reader.Transmit(iso7816.MustHex("00EE0000")); errors.Join(err, server.Process.Signal(syscall.SIGHUP)) != nil {
+			t.Fatalf("the server has gone: %v", err)
+		}
+	}
+	if err := errors.Join(server.Process.Signal(syscall.SIGTERM), server.Wait()); err != nil {
+		t.Error(err)
 	}
 }
 
