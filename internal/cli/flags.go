@@ -79,7 +79,9 @@ func (f *cardFlags) add(cmd *cobra.Command) {
 	f.seed.add(cmd)
 	addShowKeys(cmd, &f.showKeys)
 	cmd.Flags().StringArrayVar(&f.settings, "set", nil, "set a profile's field, as `[CARD:]NAME=VALUE`; without CARD, the first card's")
-	if !f.ephemeral {
+	if f.ephemeral {
+		cmd.Flags().Bool("ephemeral", false, "leave image files as they are, as this command always does")
+	} else {
 		cmd.Flags().BoolVar(&f.ephemeral, "ephemeral", false, "leave image files as they are")
 	}
 	cmd.ValidArgsFunction = completeCards

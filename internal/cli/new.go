@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -63,7 +64,7 @@ func (o *newOptions) run(cmd *cobra.Command, args []string) (err error) {
 		return usageErrorf("--pin-file goes with --key-card")
 	case len(o.ignored) > 0 && o.batch == "":
 		return usageErrorf("--ignore-column goes with --batch")
-	case o.output == "" || o.output == o.script:
+	case o.output == "" || (o.script != "" && sameName(o.output, o.script)):
 		return usageErrorf("-o needs a name, and one that --script does not have")
 	case cardsource.IsImage(args[0]):
 		return usageErrorf("%s is an image, and new needs a profile", args[0])
@@ -98,12 +99,23 @@ func (o *newOptions) run(cmd *cobra.Command, args []string) (err error) {
 	return o.issueOne(cmd, profile, issuing)
 }
 
+// sameName reports whether two files, which need not exist, are one.
+func sameName(a, b string) bool {
+	folderA, errA := os.Stat(filepath.Dir(a))
+	folderB, errB := os.Stat(filepath.Dir(b))
+	return errA == nil && errB == nil && os.SameFile(folderA, folderB) && filepath.Base(a) == filepath.Base(b)
+}
+
 // checkTargets refuses early, before a PIN is asked or a key card's uses are spent.
 func (o *newOptions) checkTargets() error {
 	for _, path := range []string{o.output, o.script} {
 		info, err := os.Stat(path)
 		switch {
-		case err != nil || o.batch != "":
+		case o.batch != "":
+		case err != nil:
+			if _, err := os.Stat(filepath.Dir(path)); err != nil {
+				return fmt.Errorf("%s needs its folder: %w", path, err)
+			}
 		case info.IsDir():
 			return fmt.Errorf("%s is a folder: name a file", path)
 		case !info.Mode().IsRegular():
