@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"github.com/softcos/softcos/internal/layout"
@@ -75,7 +76,20 @@ func (s *Server) Handler(access Access) http.Handler {
 		method, path, _ := strings.Cut(pattern, " ")
 		mux.HandleFunc(method+" /v1/cards/{name}"+path, answering(s.withCard(handle)))
 	}
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { refuseRoute(w, r, mux) })
 	return access.guard(mux)
+}
+
+// refuseRoute gives the 404 or 405 that mux would, as JSON like every other error.
+func refuseRoute(w http.ResponseWriter, r *http.Request, mux *http.ServeMux) {
+	status := http.StatusNotFound
+	for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodDelete} {
+		if _, pattern := mux.Handler(&http.Request{Method: method, URL: r.URL}); pattern != "/" {
+			status = http.StatusMethodNotAllowed
+			w.Header().Add("Allow", method)
+		}
+	}
+	writeError(w, status, fmt.Errorf("there is no route %s %s; GET /v1/openapi.json lists them", r.Method, r.URL.Path))
 }
 
 func answering(handle func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
@@ -117,9 +131,11 @@ func writeJSON[T any](w http.ResponseWriter, body T) error {
 }
 
 func writeError(w http.ResponseWriter, status int, err error) {
+	body := jsonOf(Failure{err.Error()}) + "\n"
 	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(body))) // so that the answer is whole before the handler returns
 	w.WriteHeader(status)
-	_ = writeJSON(w, Failure{err.Error()}) // a string always marshals
+	_, _ = io.WriteString(w, body) // the client has gone
 }
 
 func readBody(r *http.Request) ([]byte, error) {
@@ -139,7 +155,10 @@ func readJSON[T any](r *http.Request) (request T, err error) {
 	}
 	decoder := json.NewDecoder(bytes.NewReader(body))
 	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&request); err != nil {
+	if err = decoder.Decode(&request); err == nil && decoder.InputOffset() < int64(len(body)) {
+		err = errors.New("more follows it")
+	}
+	if err != nil {
 		return request, badRequest(fmt.Errorf("the body is not the JSON object that this route takes: %w", err))
 	}
 	return request, nil

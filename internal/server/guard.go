@@ -4,11 +4,13 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
+	"time"
 )
 
 const maxRequest = 16 << 20
@@ -57,7 +59,7 @@ func (a Access) guard(next http.Handler) http.Handler {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			writeError(w, http.StatusUnauthorized, errors.New(`the token is missing or wrong: send "Authorization: Bearer TOKEN"`))
 		case r.ContentLength > maxRequest:
-			writeError(w, http.StatusRequestEntityTooLarge, errTooLarge)
+			refuseTooLarge(w, r)
 		default:
 			r.Body = http.MaxBytesReader(w, r.Body, maxRequest)
 			next.ServeHTTP(w, r)
@@ -66,6 +68,18 @@ func (a Access) guard(next http.Handler) http.Handler {
 }
 
 var errTooLarge = fmt.Errorf("the request is larger than the limit of %d MiB", maxRequest>>20)
+
+// refuseTooLarge answers at once, and then discards the body for a moment:
+// most clients read no answer until they have sent it all.
+func refuseTooLarge(w http.ResponseWriter, r *http.Request) {
+	control := http.NewResponseController(w)
+	canDiscard := errors.Join(control.EnableFullDuplex(), control.SetReadDeadline(time.Now().Add(5*time.Second))) == nil
+	w.Header().Set("Connection", "close")
+	writeError(w, http.StatusRequestEntityTooLarge, errTooLarge)
+	if canDiscard && control.Flush() == nil {
+		_, _ = io.Copy(io.Discard, r.Body) // the client may have gone
+	}
+}
 
 // ownsHost lets an exposed port be reached by address, or by any name with the token.
 func (a Access) ownsHost(host string, hasToken bool) bool {

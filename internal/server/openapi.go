@@ -39,7 +39,7 @@ func OpenAPI() []byte {
 	return out.Bytes()
 }
 
-func jsonOf[T string | schema](v T) string {
+func jsonOf[T string | schema | Failure](v T) string {
 	text, _ := json.Marshal(v) // plain data
 	return string(text)
 }

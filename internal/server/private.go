@@ -71,7 +71,7 @@ func (s *Server) ListenControl(ctx context.Context, address, token string) (stri
 	if err != nil {
 		return "", err
 	}
-	web := &http.Server{Handler: s.Handler(access), ReadHeaderTimeout: 10 * time.Second}
+	web := &http.Server{Handler: s.Handler(access), ReadHeaderTimeout: 10 * time.Second, DisableGeneralOptionsHandler: true}
 	context.AfterFunc(ctx, func() { _ = web.Close() })
 	s.links.Go(func() { _ = web.Serve(listener) }) // it ends only by Close
 	reached := *listener.Addr().(*net.TCPAddr)

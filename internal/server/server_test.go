@@ -61,7 +61,9 @@ func TestRoutes(t *testing.T) {
 		{"GET /v1/cards", "", 200, `"balance_fen":10000`},
 		{"GET " + card, "", 200, `"content":{"name":"transit"`},
 		{"GET /v1/cards/tram", "", 404, "the cards are transit, psam"},
-		{"GET " + card + "/remove", "", 405, ""},
+		{"GET " + card + "/remove", "", 405, `{"error":"there is no route GET`},
+		{"POST /v1/cards/transit/melt", "", 404, `{"error":"there is no route POST`},
+		{"POST " + card + "/faults", `{"kind": "corrupt"} {"kind": "corrupt"}`, 400, "more follows it"},
 		{"POST " + card + "/apdu", `{"command": "805C000204"}`, 200, `"status":"6985","refused":true,"reason"`},
 		{"POST " + card + "/apdu", `{"command": "80 5"}`, 400, "odd number"},
 		{"POST " + card + "/remove", "", 200, `"present":false`},
@@ -138,6 +140,34 @@ func TestOversizedRequestsAreRefused(t *testing.T) {
 		if status, text := call(handler, "POST /v1/cards/transit/restore", body); status != 413 || !strings.Contains(text, "16 MiB") {
 			t.Errorf("got %d %s", status, text)
 		}
+	}
+}
+
+func TestRefusalsReachAPlainClient(t *testing.T) {
+	control, err := newServer(t).ListenControl(t.Context(), "127.0.0.1:0", "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for request, want := range map[string]int{
+		"OPTIONS * HTTP/1.1\r\nHost: shop.example\r\n\r\n":                                                                             403,
+		"POST /v1/cards/transit/restore HTTP/1.1\r\nHost: localhost\r\nContent-Length: 33554432\r\n\r\n":                               413,
+		"POST /v1/cards/transit/restore HTTP/1.1\r\nHost: localhost\r\nContent-Length: 33554432\r\n\r\n" + strings.Repeat(" ", 32<<20): 413,
+	} {
+		conn, err := net.Dial("tcp4", strings.TrimPrefix(control, "http://"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := io.WriteString(conn, request); err != nil { // all of it, before reading
+			t.Fatal(err)
+		}
+		response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if body, err := io.ReadAll(response.Body); err != nil || response.StatusCode != want {
+			t.Errorf("%.40s: got %d %s, %v; want %d", request, response.StatusCode, body, err, want)
+		}
+		_, _ = response.Body.Close(), conn.Close()
 	}
 }
 
