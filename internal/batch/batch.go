@@ -30,6 +30,8 @@ type Job struct {
 	// Recipe holds all but the row that decides a card. A card already in the
 	// folder is kept only if the journal has it with the same recipe and row.
 	Recipe []byte
+	// Checking, if not nil, hears how many of the rows Check has been through.
+	Checking func(done, rows int)
 }
 
 // Plan is a job whose rows have all been checked.
@@ -66,8 +68,11 @@ func (j *Job) Check(ctx context.Context) (*Plan, error) {
 		return nil, fmt.Errorf("%s has no rows under its header", j.Table)
 	}
 	var faults []error
-	faulty, firstRows := 0, make(map[[16]byte]int32, plan.Rows)
+	done, faulty, firstRows := 0, 0, make(map[[16]byte]int32, plan.Rows)
 	err = inOrder(ctx, j.rows(), plan.checkRow, func(r row, fault error) error {
+		if done++; j.Checking != nil {
+			j.Checking(done, plan.Rows)
+		}
 		sum := sha256.Sum256([]byte(r.identity))
 		if first, seen := firstRows[[16]byte(sum[:])]; seen && fault == nil {
 			fault = fmt.Errorf("%s is a duplicate of row %d", r.identity, first)

@@ -157,11 +157,12 @@ func TestInterruptedBatchResumes(t *testing.T) {
 	for i := range 100 {
 		table += fmt.Sprintf("3104990000000001%03d\n", i)
 	}
-	job := newJob(t, table)
+	job, checked := newJob(t, table), ""
+	job.Checking = func(done, rows int) { checked = fmt.Sprint(done, " of ", rows) }
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
-	if _, err := issue(ctx, job, func(int) { interrupt() }); !errors.Is(err, context.Canceled) {
-		t.Fatalf("got %v", err)
+	if _, err := issue(ctx, job, func(int) { interrupt() }); !errors.Is(err, context.Canceled) || checked != "100 of 100" {
+		t.Fatalf("got %v, after checking %s", err, checked)
 	}
 	if kept, err := issue(t.Context(), job, func(int) {}); err != nil || kept == 0 || kept == 100 {
 		t.Fatalf("kept %d; %v", kept, err)

@@ -27,13 +27,14 @@ func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *pers
 	debug.SetMemoryLimit(100 << 20)
 	job := batch.Job{
 		Table: o.batch, Folder: o.output, Profile: profile, Options: issuing, Force: o.force, Ignored: o.ignored,
-		Recipe: o.recipe(source, issuing),
+		Recipe: o.recipe(source, issuing), Checking: progressOf(cmd, "checking"),
 	}
 	plan, err := job.Check(ctx)
 	if err != nil {
 		return err
 	}
-	kept, err := plan.Issue(ctx, progressOf(cmd, plan.Rows))
+	progress := progressOf(cmd, "issuing")
+	kept, err := plan.Issue(ctx, func(done int) { progress(done, plan.Rows) })
 	if err != nil {
 		return fmt.Errorf("%w; run the same command again to resume", err)
 	}
@@ -60,17 +61,22 @@ func (o *newOptions) recipe(source string, issuing personalize.Options) []byte {
 }
 
 // progressOf draws a bar on a terminal, and elsewhere prints a line every few seconds.
-func progressOf(cmd *cobra.Command, total int) func(done int) {
+func progressOf(cmd *cobra.Command, work string) func(done, total int) {
 	if stderr, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(stderr.Fd())) {
-		bar := progressbar.NewOptions(total, progressbar.OptionSetWriter(stderr), progressbar.OptionShowCount(),
-			progressbar.OptionSetDescription("issuing"), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
-		return func(done int) { _ = bar.Set(done) }
+		var bar *progressbar.ProgressBar
+		return func(done, total int) {
+			if bar == nil {
+				bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(stderr), progressbar.OptionShowCount(),
+					progressbar.OptionSetDescription(work), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+			}
+			_ = bar.Set(done)
+		}
 	}
 	last := time.Now()
-	return func(done int) {
+	return func(done, total int) {
 		if time.Since(last) > 5*time.Second {
 			last = time.Now()
-			fmt.Fprintf(cmd.ErrOrStderr(), "%d of %d cards\n", done, total)
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %d of %d cards\n", work, done, total)
 		}
 	}
 }

@@ -23,6 +23,9 @@ func (d *Date) UnmarshalText(text []byte) error {
 	for _, midnight := range []string{"T00:00:00Z", "T00:00:00", " 00:00:00", " 0:00:00", " 00:00", " 0:00"} {
 		day = strings.TrimSuffix(day, midnight)
 	}
+	if strings.Contains(day, "年") {
+		day = strings.ReplaceAll(day, " ", "")
+	}
 	t, ok := parseAny(day, yearFirstLayouts...)
 	if !ok {
 		t, ok = parseAny(day, namedMonthLayouts...)
