@@ -1,9 +1,11 @@
 package applet_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -96,5 +98,16 @@ steps:
 	}
 	if err != nil {
 		t.Fatal(err)
+	}
+}
+
+func TestFileWithAnotherFilesSFIIsDamage(t *testing.T) {
+	kept, err := os.ReadFile(keptImage("blank-transit"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	damaged := bytes.Replace(kept, []byte(`"sfi": 22,`), []byte(`"sfi": 0,`), 1)
+	if _, err := applet.Decode(damaged); err == nil || !strings.Contains(err.Error(), "file 0016 has the SFI 00") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -96,7 +96,7 @@ func endure(t *testing.T, source cardsource.Card, lead, apdus [][]byte) {
 	bench.Describe(true)
 	image := bench.Card().Image()
 	if reopened, err := applet.Decode(image); err != nil || !bytes.Equal(reopened.Image(), image) {
-		t.Fatalf("the image does not open as it was: %v", err)
+		t.Fatalf("the image of %s does not open as it was: %v", source.Source, err)
 	}
 }
 

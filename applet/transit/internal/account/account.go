@@ -96,8 +96,11 @@ func (a *Account) Validate() error {
 	if len(a.Holds) > MaxHolds {
 		return fmt.Errorf("the account has %d holds, and at most %d are possible", len(a.Holds), MaxHolds)
 	}
-	if a.Fares.SFI != FaresSFI || a.Fares.Kind != fs.Variable || a.Trips.SFI != TripsSFI || a.Trips.Kind != fs.Cyclic {
-		return errors.New("the shared files must be variable with SFI 1A, and cyclic with SFI 1E")
+	is := func(file *fs.File, sfi byte, kind fs.Kind) bool {
+		return file.SFI == sfi && file.ID == fs.ID(sfi) && file.Kind == kind
+	}
+	if !is(&a.Fares, FaresSFI, fs.Variable) || !is(&a.Trips, TripsSFI, fs.Cyclic) {
+		return errors.New("the shared files must be 001A, variable with SFI 1A, and 001E, cyclic with SFI 1E")
 	}
 	return cmp.Or(a.PIN.validate(), a.Fares.Validate(), a.Trips.Validate(), a.Keys.Validate())
 }

@@ -142,6 +142,11 @@ func (b *Base) Validate() error {
 	if !slices.Contains([]Life{Blank, Personalized, Deleted}, b.Life) || !slices.Contains([]State{Active, Blocked, Locked}, b.State) {
 		return fmt.Errorf("the life cycle %q or the state %q is unknown", string(b.Life), string(b.State))
 	}
+	for _, file := range b.Files {
+		if file != nil && (file.SFI == 0 || file.ID != fs.ID(file.SFI)) {
+			return fmt.Errorf("file %v has the SFI %02X, but a file's identifier is 00 and its SFI", file.ID, file.SFI)
+		}
+	}
 	return cmp.Or((&fs.Directory{Files: b.Files}).Validate(), b.MasterKeys.Validate())
 }
 
