@@ -19,6 +19,7 @@ import (
 	"github.com/softcos/softcos/internal/cardcheck"
 	vectors "github.com/softcos/softcos/internal/lockvectors"
 	"github.com/softcos/softcos/internal/lockwire"
+	"github.com/softcos/softcos/internal/testbed"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -26,9 +27,7 @@ import (
 // pkeyutl runs `openssl pkeyutl` on input under a DER public key, and with a signature if there is one.
 func pkeyutl(t *testing.T, key, input, signature []byte, args ...string) ([]byte, error) {
 	t.Helper()
-	if _, err := exec.LookPath("openssl"); err != nil && os.Getenv("CI") == "" {
-		t.Skip("openssl is not installed")
-	}
+	testbed.Need(t, "openssl", "openssl")
 	dir := t.TempDir()
 	args = append([]string{"pkeyutl", "-pubin", "-keyform", "DER"}, args...)
 	for flag, content := range map[string][]byte{"-inkey": key, "-in": input, "-sigfile": signature} {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/softcos/softcos/internal/testbed"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -17,9 +18,7 @@ import (
 // cashOpenSSL runs openssl. An argument that is bytes becomes a file.
 func cashOpenSSL(t *testing.T, input []byte, args ...any) []byte {
 	t.Helper()
-	if _, err := exec.LookPath("openssl"); err != nil && os.Getenv("CI") == "" {
-		t.Skip("openssl is not installed")
-	}
+	testbed.Need(t, "openssl", "openssl")
 	var words []string
 	for _, arg := range append(args, input) {
 		if content, isFile := arg.([]byte); isFile {

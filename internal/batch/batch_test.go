@@ -100,7 +100,7 @@ func TestOfficeFormsGiveTheCleanCards(t *testing.T) {
 		"semicolons":           "sep=;\n" + strings.ReplaceAll(clean, ",", ";"),
 		"title and empty rows": "十二月发卡名单, 第一批\n\n,,,\n" + strings.ReplaceAll(clean, "\n", ",\n,,,\n\n"),
 		"header case":          strings.Replace(clean, "number,balance,expires", " Card Number , BALANCE,Expires", 1),
-		"Chinese, full-width":  "序号,卡号,余额,有效期,holder.name\n1,３１０４９９０００００００００００２５,１２．３,2030年1月2日,张三\n2," + second + ",\"¥1,000.00\",,\n",
+		"Chinese, full-width":  "序号,卡号,余额（元）,有效期,holder.name\n1,３１０４９９０００００００００００２５,１２．３,2030年1月2日,张三\n2," + second + ",\"¥1,000.00\",,\n",
 		"digits kept as text":  strings.NewReplacer(first, `"=""`+first+`"""`, second, "'"+second, "2030-01-02", "2030/1/2 0:00").Replace(clean),
 		"xlsx": workbook(t, 0, []any{"发卡名单"}, nil, []any{"Number", "Balance", "Expires", "Holder.Name"},
 			[]any{first, 12.300000000000001, time.Date(2030, 1, 2, 0, 0, 0, 0, time.UTC), "张三"}, nil, []any{second, 1000}),

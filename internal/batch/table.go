@@ -38,7 +38,7 @@ var columnAliases = map[string]string{
 }
 
 func columnName(header string) string {
-	name := value.Name(cellText(header))
+	name := value.Name(strings.NewReplacer("(元)", "", "(yuan)", "").Replace(strings.ToLower(value.Clean(cellText(header)))))
 	if alias, ok := columnAliases[name]; ok {
 		return alias
 	}
