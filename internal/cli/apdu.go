@@ -61,7 +61,7 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 		}
 		random = append(random, b...)
 	}
-	cards, _, err := o.open(args[:1])
+	cards, err := o.open(args[:1])
 	if err != nil {
 		return err
 	}

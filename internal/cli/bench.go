@@ -51,7 +51,7 @@ type bench struct {
 
 // serverConfig opens the cards. The host gets the first card's keys, which a profile may have changed.
 func (f *cardFlags) serverConfig(sources []string) (server.Config, error) {
-	cards, _, err := f.open(sources)
+	cards, err := f.open(sources)
 	if err != nil {
 		return server.Config{}, err
 	}

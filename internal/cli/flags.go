@@ -87,10 +87,10 @@ func (f *cardFlags) add(cmd *cobra.Command) {
 	cmd.ValidArgsFunction = completeCards
 }
 
-func (f *cardFlags) open(sources []string) ([]cardsource.Card, keys.Set, error) {
+func (f *cardFlags) open(sources []string) ([]cardsource.Card, error) {
 	set, err := f.keys.load()
 	if err != nil {
-		return nil, set, err
+		return nil, err
 	}
 	requests := make([]cardsource.Request, len(sources))
 	for i, source := range sources {
@@ -101,14 +101,13 @@ func (f *cardFlags) open(sources []string) ([]cardsource.Card, keys.Set, error) 
 		target := 0
 		if name, rest, ok := strings.Cut(setting, ":"); ok && !strings.Contains(name, "=") {
 			if target = slices.IndexFunc(requests, func(r cardsource.Request) bool { return r.Name == name }); target < 0 {
-				return nil, set, usageErrorf("--set %s: no card is named %q", setting, name)
+				return nil, usageErrorf("--set %s: no card is named %q", setting, name)
 			}
 			setting = rest
 		}
 		requests[target].Settings = append(requests[target].Settings, setting)
 	}
-	cards, err := cardsource.OpenAll(requests, cardsource.Options{Keys: set, Seed: f.seed.value, Ephemeral: f.ephemeral})
-	return cards, set, err
+	return cardsource.OpenAll(requests, cardsource.Options{Keys: set, Seed: f.seed.value, Ephemeral: f.ephemeral})
 }
 
 // completeCards offers built-in profiles; where none fits, the shell offers files.

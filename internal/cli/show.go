@@ -16,7 +16,7 @@ func showCommand() *cobra.Command {
 		Example: "  softcos show transit\n  softcos show card.json --json",
 		Args:    wantArgs(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			cards, _, err := flags.open(args)
+			cards, err := flags.open(args)
 			if err != nil {
 				return err
 			}

@@ -9,6 +9,7 @@ import (
 	"math/big"
 	"regexp"
 	"strings"
+	"sync"
 )
 
 var (
@@ -16,13 +17,15 @@ var (
 	oidSM2 = asn1.ObjectIdentifier{1, 2, 156, 10197, 1, 301}
 
 	// encoding/pem needs the line breaks, which a plain YAML value or a table's cell loses.
-	privateBlock = regexp.MustCompile(`(?s)-----BEGIN ([A-Z0-9 ]*)PRIVATE KEY-----(.*?)-----END`)
+	privateBlock = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?s)-----BEGIN ([A-Z0-9 ]*)PRIVATE KEY-----(.*?)-----END`)
+	})
 )
 
 // privateDER returns the first private key of PEM text without its PKCS #8
 // wrapping, and the algorithm that this names. crypto/x509 does not know SM2.
 func privateDER(text []byte) (der []byte, algorithm pkix.AlgorithmIdentifier, err error) {
-	block := privateBlock.FindSubmatch(text)
+	block := privateBlock().FindSubmatch(text)
 	if block == nil {
 		return nil, algorithm, errors.New(`want the text of a private key, from "-----BEGIN" to "PRIVATE KEY-----" at its end; not a file's name or a public key`)
 	}
