@@ -1,6 +1,9 @@
 package iso7816
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // Status is a status word, SW1 and SW2.
 type Status uint16
@@ -128,6 +131,14 @@ type StatusError struct {
 // Refuse returns a *StatusError whose reason is formatted as by fmt.Sprintf.
 func Refuse(status Status, clause, format string, args ...any) error {
 	return &StatusError{Status: status, Clause: clause, Reason: fmt.Sprintf(format, args...)}
+}
+
+// StatusOf returns the status word of the *StatusError within err, or 0 if there is none.
+func StatusOf(err error) Status {
+	if refusal, ok := errors.AsType[*StatusError](err); ok {
+		return refusal.Status
+	}
+	return 0
 }
 
 func (e *StatusError) Error() string {

@@ -55,7 +55,7 @@ func (f *cashFull) verifyCardholder() error {
 		case method == cvmNone:
 			return nil
 		case method == cvmPlainPIN && supported:
-			if fault = f.verifyPIN(); fault == nil || purseStatus(fault) == 0 {
+			if fault = f.verifyPIN(); fault == nil || iso7816.StatusOf(fault) == 0 {
 				return fault
 			}
 		case method == cvmPlainPIN, method == cvmOnlinePIN, method == cvmPINAndSignature:
@@ -88,7 +88,7 @@ func (f *cashFull) verifyPIN() error {
 		return err
 	}
 	_, err = f.send("VERIFY", iso7816.Command{INS: 0x20, P2: 0x80, Data: block})
-	status := purseStatus(err)
+	status := iso7816.StatusOf(err)
 	emv.TVRNoPINTries.SetIf(f.tvr(), status == iso7816.TriesLeft(0) || status == iso7816.MethodBlocked || status == iso7816.ReferenceNotUsable)
 	return err
 }

@@ -104,7 +104,7 @@ func (c Cash) Ride(stop Gate, fare Fen, transfer CashTransfer) (CashReceipt, err
 		return CashReceipt{}, err
 	}
 	last, err := f.send("READ RECORD of the trip file", emv.Place{SFI: cashTrips.SFI, Number: 1}.ReadCommand())
-	if err != nil && purseStatus(err) != iso7816.RecordNotFound { // a new card has made no trip
+	if err != nil && iso7816.StatusOf(err) != iso7816.RecordNotFound { // a new card has made no trip
 		return CashReceipt{}, err
 	}
 	if transfer.follows(last, f.now) {

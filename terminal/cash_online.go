@@ -63,7 +63,7 @@ func (f *cashFull) obey(grant CashAuthorization) error {
 	if len(grant.ARPC) > 0 {
 		if emv.AIPIssuerAuth.In(f.card.Get(emv.AIP)) {
 			_, err := f.send("EXTERNAL AUTHENTICATE", iso7816.Command{INS: 0x82, Data: slices.Concat(grant.ARPC, []byte(grant.ResponseCode))})
-			if err != nil && purseStatus(err) == 0 {
+			if err != nil && iso7816.StatusOf(err) == 0 {
 				return err
 			}
 			f.flag(emv.TVRIssuerAuthFailed, err)

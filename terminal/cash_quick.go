@@ -8,6 +8,7 @@ import (
 
 	"github.com/softcos/softcos/internal/emv"
 	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/iso7816"
 )
 
 // QuickPay takes an amount from a contactless card's balance, offline, and
@@ -64,7 +65,7 @@ func (t *cashTap) quickPay(amount Fen, update func() error) (CashReceipt, error)
 		}
 	}
 	const statusNotUpdated = 0x6974
-	if err := t.read(t.records[last]); purseStatus(err) == statusNotUpdated {
+	if err := t.read(t.records[last]); iso7816.StatusOf(err) == statusNotUpdated {
 		return CashReceipt{}, err
 	} else if err != nil {
 		return CashReceipt{}, &CashTornError{Err: err, tap: t}

@@ -95,7 +95,7 @@ func (f *cashFares) readRecord(record CashRecord) ([]byte, error) {
 	cmd := iso7816.Command{CLA: 0x80, INS: 0xB4, P1: emv.SuiteParameter(f.suite), P2: record.SFI << 3, Le: 256,
 		Data: append([]byte{byte(record.ID >> 8), byte(record.ID)}, random...)}
 	data, err := f.send(name, cmd)
-	if purseStatus(err) == iso7816.ReferenceNotFound && f.suite == keys.SM4 { // a regional record may have only a 3DES key
+	if iso7816.StatusOf(err) == iso7816.ReferenceNotFound && f.suite == keys.SM4 { // a regional record may have only a 3DES key
 		f.suite, cmd.P1 = keys.TripleDES, emv.SuiteParameter(keys.TripleDES)
 		data, err = f.send(name, cmd)
 	}

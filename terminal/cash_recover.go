@@ -26,7 +26,7 @@ func (c Cash) Recover(torn *CashTornError) (CashReceipt, error) {
 	t := *torn.tap
 	t.Card, t.card, t.receipt.Recovered = c.Card, slices.Clone(t.card), true
 	err = again.read(emv.Listed{Place: t.panAt})
-	if status := purseStatus(err); err != nil && status != iso7816.FileNotFound && status != iso7816.RecordNotFound {
+	if status := iso7816.StatusOf(err); err != nil && status != iso7816.FileNotFound && status != iso7816.RecordNotFound {
 		return CashReceipt{}, err
 	}
 	if !again.card.Has(emv.PAN) || !bytes.Equal(again.card.Get(emv.PAN), t.card.Get(emv.PAN)) {
@@ -60,7 +60,7 @@ func (t *cashTap) recoverQuick(unchanged error) (CashReceipt, error) {
 	const statusNoProof = 0x9406
 	if t.mode != emv.Plain {
 		_, err := t.send("GET TRANS PROVE", iso7816.Command{CLA: 0x80, INS: 0x5A, Data: t.card.Get(emv.ATC), Le: emv.CryptogramSize})
-		if purseStatus(err) == statusNoProof {
+		if iso7816.StatusOf(err) == statusNoProof {
 			err = fmt.Errorf("%w: %w", ErrCashNotTaken, err)
 		}
 		if err != nil {

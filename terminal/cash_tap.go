@@ -54,14 +54,14 @@ func (c Cash) tap(mayBeBlocked bool) (*cashTap, error) {
 	}
 	directory, err := t.selectName("SELECT PPSE", cps.NamePPSE)
 	switch {
-	case purseStatus(err) == iso7816.FileNotFound:
-	case err != nil && purseStatus(err) != iso7816.FileDeactivated:
+	case iso7816.StatusOf(err) == iso7816.FileNotFound:
+	case err != nil && iso7816.StatusOf(err) != iso7816.FileDeactivated:
 		return nil, err
 	case !bytes.Contains(directory, iso7816.Encode(emv.ApplicationID, []byte(cps.NameCash))):
 		return nil, errors.New("the card's PPSE does not list electronic cash")
 	}
 	fci, err := t.selectName("SELECT electronic cash", cps.NameCash)
-	if t.blocked = purseStatus(err) == iso7816.FileDeactivated; err != nil && (!t.blocked || !mayBeBlocked) {
+	if t.blocked = iso7816.StatusOf(err) == iso7816.FileDeactivated; err != nil && (!t.blocked || !mayBeBlocked) {
 		return nil, err
 	}
 	if err := t.card.Read(fci); err != nil {
@@ -152,7 +152,7 @@ func (t *cashTap) getData(tag iso7816.Tag) error {
 // getOptional is getData for an object that a card need not have.
 func (t *cashTap) getOptional(tags ...iso7816.Tag) error {
 	for _, tag := range tags {
-		if err := t.getData(tag); err != nil && purseStatus(err) != iso7816.ReferenceNotFound {
+		if err := t.getData(tag); err != nil && iso7816.StatusOf(err) != iso7816.ReferenceNotFound {
 			return err
 		}
 	}

@@ -99,7 +99,7 @@ func (p Purse) selectPurse(evenBlocked bool) (PurseCard, error) {
 		return PurseCard{}, errors.New("the terminal has no card")
 	}
 	fci, err := iso7816.Send(p.Card, "SELECT of the purse", iso7816.Command{INS: 0xA4, P1: 0x04, Data: []byte(cps.NamePurse), Le: 256})
-	if tolerated := evenBlocked && purseStatus(err) == iso7816.FileDeactivated; err != nil && !tolerated {
+	if tolerated := evenBlocked && iso7816.StatusOf(err) == iso7816.FileDeactivated; err != nil && !tolerated {
 		return PurseCard{}, err
 	}
 	if card, err := ParsePurseCard(fci); err == nil {
@@ -110,14 +110,6 @@ func (p Purse) selectPurse(evenBlocked bool) (PurseCard, error) {
 		return PurseCard{}, err
 	}
 	return ParsePurseCard(public)
-}
-
-// purseStatus returns the status word of a refusal, or 0.
-func purseStatus(err error) iso7816.Status {
-	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok {
-		return refusal.Status
-	}
-	return 0
 }
 
 // Admit selects the purse and makes the checks of the transit terminal
@@ -172,7 +164,7 @@ func (p Purse) readLog(card PurseCard) ([]PurseReceipt, error) {
 	for number := byte(1); number <= lastRecord; number++ {
 		cmd := iso7816.Command{INS: 0xB2, P1: number, P2: layout.PurseLogSFI<<3 | byNumber, Le: layout.PurseLog.Size()}
 		record, err := sendSized(p.Card, "READ RECORD of the log", cmd, cmd.Le)
-		if purseStatus(err) == iso7816.RecordNotFound {
+		if iso7816.StatusOf(err) == iso7816.RecordNotFound {
 			break
 		}
 		if err != nil {

@@ -112,7 +112,7 @@ var ErrPurseNotDone = errors.New("the transaction did not take effect")
 // finish sends the command that moves the money.
 func (p Purse) finish(name string, cmd iso7816.Command, pending PurseReceipt) ([]byte, error) {
 	answer, err := sendSized(p.Card, name, cmd, cmd.Le)
-	if err != nil && purseStatus(err) == 0 {
+	if err != nil && iso7816.StatusOf(err) == 0 {
 		return nil, &PurseTornError{Pending: pending, Err: err}
 	}
 	return answer, err
@@ -132,7 +132,7 @@ func (p Purse) Recover(pending PurseReceipt) (PurseReceipt, error) {
 	}
 	cmd := iso7816.Command{CLA: 0x80, INS: 0x5A, P2: byte(pending.Type), Data: binary.BigEndian.AppendUint16(nil, pending.Counter+1), Le: 8}
 	proof, err := sendSized(p.Card, "GET TRANSACTION PROVE", cmd, cmd.Le)
-	if err != nil && purseStatus(err) != noProof {
+	if err != nil && iso7816.StatusOf(err) != noProof {
 		return PurseReceipt{}, err
 	}
 	if err := p.confirmByLog(pending, err == nil); err != nil {
@@ -144,7 +144,7 @@ func (p Purse) Recover(pending PurseReceipt) (PurseReceipt, error) {
 	}
 	if pending.Type.offline() && p.PSAM != nil {
 		err := (&psamClient{card: p.PSAM}).creditPurchase(mac)
-		if status := purseStatus(err); err != nil && status != psamSessionOver && status != iso7816.ConditionsNotMet {
+		if status := iso7816.StatusOf(err); err != nil && status != psamSessionOver && status != iso7816.ConditionsNotMet {
 			return pending, err
 		}
 	}

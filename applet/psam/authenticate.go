@@ -19,7 +19,7 @@ const (
 // getChallenge (00 84) draws a random for the next command.
 func (a *applet) getChallenge(cmd iso7816.Command) ([]byte, error) {
 	const challengeClause = clause.PSAM + "7.9"
-	if err := wantShape(cmd, challengeClause, "", 0); err != nil {
+	if err := chip.WantShape(cmd, challengeClause, "", 0); err != nil {
 		return nil, err
 	}
 	if cmd.Le != 4 && cmd.Le != 8 && cmd.Le != 16 {

@@ -188,7 +188,7 @@ func (a *applet) createEnd(cmd iso7816.Command) error {
 
 // erase (80 0E) returns the card to its factory state. The manual lacks it, but issuing programs send it.
 func (a *applet) erase(cmd iso7816.Command) ([]byte, error) {
-	if err := wantShape(cmd, clause.Ruling, "the transport code", 8); err != nil {
+	if err := chip.WantShape(cmd, clause.Ruling, "the transport code", 8); err != nil {
 		return nil, err
 	}
 	if mf := a.state.mf(); mf != nil && !a.allows(mf, mf.Create) {

@@ -72,7 +72,7 @@ func (a *applet) initForPurchase(cmd iso7816.Command) ([]byte, error) {
 
 // creditForPurchase (80 72) checks MAC2, and counts the transaction.
 func (a *applet) creditForPurchase(cmd iso7816.Command) ([]byte, error) {
-	if err := wantShape(cmd, mac2Clause, "MAC2", macSize); err != nil {
+	if err := chip.WantShape(cmd, mac2Clause, "MAC2", macSize); err != nil {
 		return nil, err
 	}
 	p := a.purchase

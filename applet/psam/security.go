@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
 	"github.com/softcos/softcos/internal/clause"
 	"github.com/softcos/softcos/internal/macs"
 	"github.com/softcos/softcos/iso7816"
@@ -162,14 +161,6 @@ func (a *applet) withOtherKeys(recipe macs.Recipe) macs.Recipe {
 		}
 	}
 	return recipe
-}
-
-// wantShape checks a command whose P1 and P2 are zero and whose data has one length.
-func wantShape(cmd iso7816.Command, clause, fields string, size int) error {
-	if err := chip.WantP1P2(cmd, clause, 0x0000); err != nil {
-		return err
-	}
-	return chip.WantData(cmd, clause, fields, size)
 }
 
 func wantBetween(cmd iso7816.Command, clause, fields string, least, most int) error {

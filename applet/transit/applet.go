@@ -147,7 +147,7 @@ func (a *applet) misplaced(cmd iso7816.Command, unknown error) error {
 				"%02X %02X is a command of %s, but %s is selected: select %X first", cmd.CLA, cmd.INS, m.title, a.place(), m.name)
 		}
 	}
-	if err := a.purse.Knows(cmd); app.HasStatus(err, iso7816.UnknownClass) {
+	if err := a.purse.Knows(cmd); iso7816.StatusOf(err) == iso7816.UnknownClass {
 		return err
 	}
 	return unknown

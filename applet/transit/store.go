@@ -99,7 +99,7 @@ func (a *applet) takeBlock(run *load, cmd iso7816.Command) error {
 // unknownOr refuses a grouping whose value is unusable: as unknown if it is,
 // since that check comes first. The refusal undoes whatever the trial stores.
 func (a *applet) unknownOr(run *load, dgi cps.DGI, fault error) error {
-	if err := a.take(run, cps.Grouping{DGI: dgi}); app.HasStatus(err, iso7816.ReferenceNotFound) {
+	if err := a.take(run, cps.Grouping{DGI: dgi}); iso7816.StatusOf(err) == iso7816.ReferenceNotFound {
 		return err
 	}
 	return fault

@@ -57,6 +57,14 @@ func WantData(cmd iso7816.Command, clause, fields string, allowed ...int) error 
 	return iso7816.Refuse(iso7816.WrongLength, clause, "data is %d bytes, want %s%s", len(cmd.Data), either("%d", allowed), fields)
 }
 
+// WantShape is WantP1P2 and then WantData, for a command whose P1 and P2 are zero and whose data has one length.
+func WantShape(cmd iso7816.Command, clause, fields string, size int) error {
+	if err := WantP1P2(cmd, clause, 0x0000); err != nil {
+		return err
+	}
+	return WantData(cmd, clause, fields, size)
+}
+
 func either[N byte | uint16 | int](format string, values []N) string {
 	texts := make([]string, len(values))
 	for i, v := range values {

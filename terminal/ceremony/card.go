@@ -126,16 +126,11 @@ func selectApplication(card iso7816.Transmitter, aid []byte) (keymgmt.FCI, error
 	return keymgmt.ParseFCI(answer)
 }
 
-func hasStatus(err error, status iso7816.Status) bool {
-	refusal, ok := errors.AsType[*iso7816.StatusError](err)
-	return ok && refusal.Status == status
-}
-
 // RoleOf tells which key card it is, by its FCI (1.1.6). A card with an AID of
 // its own is told by its master keys.
 func RoleOf(card iso7816.Transmitter) (Role, error) {
 	fci, err := selectApplication(card, nil)
-	if !hasStatus(err, iso7816.FileNotFound) {
+	if iso7816.StatusOf(err) != iso7816.FileNotFound {
 		return fci.Role, err
 	}
 	held, err := ListKeys(card)
@@ -160,7 +155,7 @@ func ListKeys(card iso7816.Transmitter) ([]Attributes, error) {
 	for number := 1; number <= keymgmt.MaxRecords; number++ {
 		cmd := iso7816.Command{INS: keymgmt.InsReadKeyInfo, P1: byte(number), Le: keymgmt.AttributesSize}
 		answer, err := send(card, "READ KEYINFO", cmd, keymgmt.AttributesSize)
-		if hasStatus(err, iso7816.WrongOffset) {
+		if iso7816.StatusOf(err) == iso7816.WrongOffset {
 			break
 		} else if err != nil {
 			return nil, err

@@ -72,7 +72,7 @@ func (t Terminal) exchange(working iso7816.Transmitter, name string, key keys.Ke
 	guard, data := keymgmt.Terminal.Guard(key, slices.Concat(random, cardRandom)), slices.Concat(random, request)
 	cmd := iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsExportToTerminal, Data: append(data, guard.MAC(data)...)}
 	answer, err := send(working, name, cmd, size+keymgmt.MACSize)
-	if hasStatus(err, iso7816.SecurityNotSatisfied) {
+	if iso7816.StatusOf(err) == iso7816.SecurityNotSatisfied {
 		return nil, guard, fmt.Errorf("%w: the card refused the terminal's MAC, made under the %v", err, key)
 	} else if err != nil {
 		return nil, guard, err

@@ -87,15 +87,10 @@ type link struct {
 // selectCard tries the standard's example AID, and then any version and instance.
 func selectCard(client lockclient.Client) (*link, error) {
 	fci, err := client.Select([]byte(lockwire.DefaultAID))
-	if hasStatus(err, iso7816.FileNotFound) {
+	if iso7816.StatusOf(err) == iso7816.FileNotFound {
 		fci, err = client.Select([]byte(lockwire.AIDPrefix))
 	}
 	return &link{Client: client, fci: fci}, err
-}
-
-func hasStatus(err error, status iso7816.Status) bool {
-	refusal, ok := errors.AsType[*iso7816.StatusError](err)
-	return ok && refusal.Status == status
 }
 
 func (l *link) card() Card {

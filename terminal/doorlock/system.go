@@ -107,7 +107,7 @@ func (g *genuine) readCertificate(cas []keys.CA) error {
 			continue
 		}
 		certificate, caIndex, err := g.Certificate(index)
-		if tried = append(tried, byte(index)); hasStatus(err, iso7816.ReferenceNotFound) {
+		if tried = append(tried, byte(index)); iso7816.StatusOf(err) == iso7816.ReferenceNotFound {
 			continue
 		}
 		if err != nil {

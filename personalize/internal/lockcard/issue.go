@@ -86,7 +86,7 @@ func useUpTries(client lockclient.Client, key lockwire.Key) error {
 	key[len(key)-1] ^= 0xFF
 	for left := lockwire.MaxTries - 1; left >= 0; left-- {
 		err := client.Authenticate(key)
-		if refusal, ok := errors.AsType[*iso7816.StatusError](err); !ok || refusal.Status != iso7816.TriesLeft(left) {
+		if iso7816.StatusOf(err) != iso7816.TriesLeft(left) {
 			return errors.Join(errors.New("a wrong key did not cost a try"), err)
 		}
 	}

@@ -1,7 +1,6 @@
 package transitcard
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -213,7 +212,7 @@ func (p *Profile) writeKey(job *issuing.Job, order keyOrder) error {
 		return err
 	}
 	_, err = job.Send("WRITE KEY", cmd)
-	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok && refusal.Status == iso7816.WrongSecureMessaging {
+	if iso7816.StatusOf(err) == iso7816.WrongSecureMessaging {
 		return fmt.Errorf("the key card's kmc is not that of the key set, from which the blank card was made; give the key card's kmc with --keys FILE or --set keys.kmc=HEX: %w", err)
 	}
 	return err

@@ -1,8 +1,6 @@
 package app
 
 import (
-	"errors"
-
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/chip"
@@ -16,12 +14,6 @@ const (
 	ByIdentifier = 0
 	ByNumber     = 4
 )
-
-// HasStatus reports whether err is a refusal with that status word.
-func HasStatus(err error, status iso7816.Status) bool {
-	refusal, ok := errors.AsType[*iso7816.StatusError](err)
-	return ok && refusal.Status == status
-}
 
 // Room is the number of bytes that a file can hold.
 func Room(file *fs.File) int {

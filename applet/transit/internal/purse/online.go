@@ -44,7 +44,7 @@ func (a *Application) proveByTAC(t *transaction, fields *macs.PurseOnline) ([]by
 // creditForLoad (80 52) finishes a load.
 func (a *Application) creditForLoad(cmd iso7816.Command) ([]byte, error) {
 	const rule = clause.Terminal + "9.1.7"
-	if err := wantShape(cmd, rule, timeAndMAC2, 11); err != nil {
+	if err := chip.WantShape(cmd, rule, timeAndMAC2, 11); err != nil {
 		return nil, err
 	}
 	t, fields, err := a.authorized(load, cmd.Data, rule)
@@ -73,7 +73,7 @@ func (a *Application) debitForUnload(cmd iso7816.Command) ([]byte, error) {
 
 // updateOverdraft (80 58) finishes an update of the overdraft limit.
 func (a *Application) updateOverdraft(cmd iso7816.Command) ([]byte, error) {
-	if err := wantShape(cmd, clause.Ruling, "new limit (3), "+timeAndMAC2, 14); err != nil {
+	if err := chip.WantShape(cmd, clause.Ruling, "new limit (3), "+timeAndMAC2, 14); err != nil {
 		return nil, err
 	}
 	t, fields, err := a.authorized(update, cmd.Data, clause.Ruling)
@@ -86,12 +86,4 @@ func (a *Application) updateOverdraft(cmd iso7816.Command) ([]byte, error) {
 	}
 	a.money.OverdraftLimit = limit
 	return a.proveByTAC(t, fields)
-}
-
-// wantShape refuses a command unless P1 and P2 are zero and its data has that size.
-func wantShape(cmd iso7816.Command, rule, fields string, size int) error {
-	if err := chip.WantP1P2(cmd, rule, 0x0000); err != nil {
-		return err
-	}
-	return chip.WantData(cmd, rule, fields, size)
 }
