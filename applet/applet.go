@@ -7,7 +7,7 @@ import (
 	"github.com/softcos/softcos/applet/psam"
 	"github.com/softcos/softcos/applet/transit"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/core/chip"
 )
 
 var table = []func() chip.Memory{transit.NewMemory, psam.NewMemory, keycard.NewMemory, lock.NewMemory}
@@ -19,6 +19,15 @@ func emptyMemory(typeName string) chip.Memory {
 		}
 	}
 	return nil
+}
+
+// Types lists the names of the card types.
+func Types() []string {
+	names := make([]string, len(table))
+	for i, newMemory := range table {
+		names[i] = newMemory().TypeName()
+	}
+	return names
 }
 
 // Open locks an image file and returns a card that saves every change to it

@@ -11,7 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/play"
+	"github.com/softcos/softcos/internal/bench/play"
 	"github.com/softcos/softcos/personalize"
 )
 

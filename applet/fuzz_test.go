@@ -10,10 +10,10 @@ import (
 
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/play"
-	"github.com/softcos/softcos/internal/slot"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/bench/play"
+	"github.com/softcos/softcos/internal/bench/slot"
+	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/personalize"
 )

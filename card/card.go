@@ -10,11 +10,11 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/entropy"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/core/entropy"
+	"github.com/softcos/softcos/internal/core/macrecipe"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -40,6 +40,7 @@ func (s Settings) validate() error {
 
 // Card is one card. It is powered from the start, and safe for concurrent use.
 type Card struct {
+	hatch
 	mu       sync.Mutex
 	settings Settings
 	memory   chip.Memory
@@ -50,6 +51,8 @@ type Card struct {
 	file  *file       // nil for a card in memory
 	saved chip.Memory // what the file holds
 }
+
+type hatch = chip.Hatch // so that the embedded field is not exported
 
 // Event is something that a command did which its answer does not show. Its
 // Kind is "debit", "hci" or "note", and its Text says what happened.
@@ -75,7 +78,9 @@ func New(memory chip.Memory, settings Settings) (*Card, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Card{settings: settings, memory: memory, chip: hardware, applet: applet}, nil
+	card := &Card{settings: settings, memory: memory, chip: hardware, applet: applet}
+	card.hatch = chip.NewHatch(inspector{card})
+	return card, nil
 }
 
 // Type returns the name of the card type, such as "transit" or "psam".
@@ -179,7 +184,7 @@ func (c *Card) execute(cmd iso7816.Command) Result {
 		return resultOf(nil, &iso7816.StatusError{Status: iso7816.MemoryFailure, Clause: clause.ISO, Err: failure,
 			Reason: "the image could not be written, so nothing changed: " + failure.Error()})
 	}
-	if mismatch, ok := errors.AsType[*macs.Mismatch](err); ok {
+	if mismatch, ok := errors.AsType[*macrecipe.Mismatch](err); ok {
 		mismatch.Earlier = c.chip.Recent()
 	}
 	result := resultOf(bytes.Clone(data), err)
@@ -227,14 +232,10 @@ func (c *Card) Clone() *Card {
 	return clone
 }
 
-func init() {
-	chip.Inspect = func(card iso7816.Transmitter) chip.Inspector { return inspector{card.(*Card)} }
-}
-
 // inspector shows the decoded card to this module, and keeps it out of the public API.
 type inspector struct{ *Card }
 
-func (c inspector) NewDecoder() layout.Decoder {
+func (c inspector) NewDecoder() decode.Decoder {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.memory.NewDecoder()
@@ -247,17 +248,17 @@ func (c inspector) TakeDrawn() (drawn []byte) {
 	return drawn
 }
 
-func (c inspector) Describe(showKeys bool) []layout.Node {
+func (c inspector) Describe(showKeys bool) []decode.Node {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	atr, uid := c.identity()
-	nodes := []layout.Node{
-		layout.Text("type", c.memory.TypeName()),
-		layout.Text("interface", string(c.settings.Interface)),
-		layout.Hex("atr", atr),
+	nodes := []decode.Node{
+		decode.Text("type", c.memory.TypeName()),
+		decode.Text("interface", string(c.settings.Interface)),
+		decode.Hex("atr", atr),
 	}
 	if c.settings.Interface == iso7816.Contactless {
-		nodes = append(nodes, layout.Hex("uid", uid))
+		nodes = append(nodes, decode.Hex("uid", uid))
 	}
 	return append(nodes, c.applet.Describe(showKeys)...)
 }

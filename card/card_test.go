@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/atomicfile"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/system/atomicfile"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -53,7 +53,7 @@ func (a *toy) Reset()                    { a.interrupts = 0 }
 func (a *toy) Interrupt()                { a.interrupts++ }
 func (*toy) Blocked() error              { return nil }
 func (*toy) Identity() (atr, uid []byte) { return nil, []byte{1, 2, 3, 4} }
-func (*toy) Describe(bool) []layout.Node { return nil }
+func (*toy) Describe(bool) []decode.Node { return nil }
 
 func toyMemory(transport chip.Transport) chip.Memory {
 	kind := &chip.Type[toyState]{Name: "toy", Transport: transport, Boot: func(state *toyState, hardware *chip.Chip) (chip.Applet, error) {

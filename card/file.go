@@ -10,8 +10,8 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/softcos/softcos/internal/atomicfile"
-	"github.com/softcos/softcos/internal/textfile"
+	"github.com/softcos/softcos/internal/system/atomicfile"
+	"github.com/softcos/softcos/internal/text/textfile"
 )
 
 // ErrLocked means that another card, in this process or another, has the image open.

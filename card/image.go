@@ -9,8 +9,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/textfile"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/text/textfile"
 )
 
 const (

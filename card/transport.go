@@ -6,15 +6,13 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/iso7816"
 )
 
 const (
-	claReader      = 0xFF
-	insSelect      = 0xA4
-	insGetResponse = 0xC0
-	t0Clause       = "ISO/IEC 7816-3, 12.2"
+	claReader = 0xFF
+	t0Clause  = "ISO/IEC 7816-3, 12.2"
 )
 
 // waiting is an answer that has not left the card yet.
@@ -33,7 +31,7 @@ func (c *Card) transport(cmd iso7816.Command) Result {
 	held := c.waiting
 	fetching := held != nil && held.repeat == nil
 	// javax.smartcardio sends GET RESPONSE in the class of the command before.
-	if cmd.INS == insGetResponse && (cmd.CLA == 0x00 || (fetching && len(cmd.Data) == 0)) {
+	if cmd.INS == iso7816.InsGetResponse && (cmd.CLA == 0x00 || (fetching && len(cmd.Data) == 0)) {
 		return c.getResponse(cmd, fetching)
 	}
 	c.waiting = nil
@@ -57,7 +55,7 @@ func (c *Card) deliver(cmd iso7816.Command, result Result) Result {
 	switch {
 	case c.settings.Interface != iso7816.T0:
 		result = c.take(256)
-	case len(cmd.Data) > 0 || cmd.INS == insSelect || slices.Contains(c.memory.Transport().Fetched, cmd.INS):
+	case len(cmd.Data) > 0 || cmd.INS == iso7816.InsSelect || slices.Contains(c.memory.Transport().Fetched, cmd.INS):
 		result = c.take(0)
 	case n > 256, n == cmp.Or(cmd.Le, 256), cmd.WantsAll() && c.memory.Transport().ZeroLeTakesAll:
 		result = c.take(min(n, 256))
@@ -114,8 +112,8 @@ func (c *Card) getResponse(cmd iso7816.Command, fetching bool) Result {
 // readerCommand answers in the place of a contactless reader, since the vpcd
 // driver does not. It disturbs nothing on the card.
 func (c *Card) readerCommand(cmd iso7816.Command) ([]byte, error) {
-	const clause, insGetData = "PC/SC part 3, 3.2.2.1.3", 0xCA
-	if cmd.INS != insGetData || cmd.P1P2() != 0 || len(cmd.Data) > 0 {
+	const clause = "PC/SC part 3, 3.2.2.1.3"
+	if cmd.INS != iso7816.InsGetData || cmd.P1P2() != 0 || len(cmd.Data) > 0 {
 		return nil, iso7816.Refuse(iso7816.FunctionNotSupported, clause, "the only reader command is GET UID, FF CA 00 00")
 	}
 	_, uid := c.identity()

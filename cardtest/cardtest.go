@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/slot"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/bench/slot"
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -109,9 +109,9 @@ func (c *Card) QueueRandom(hex string) {
 func (c *Card) Value(path string) string {
 	c.t.Helper()
 	nodes := c.slot.Describe(false)
-	node, ok := layout.Find(nodes, path)
+	node, ok := decode.Find(nodes, path)
 	if !ok || !node.IsLeaf() {
-		c.t.Fatalf("cardtest: the card has no value at %q; it has:\n%s", path, layout.Outline(nodes, "  "))
+		c.t.Fatalf("cardtest: the card has no value at %q; it has:\n%s", path, decode.Outline(nodes, "  "))
 	}
 	return node.Value
 }

@@ -3,8 +3,8 @@ package cardtest
 import (
 	"time"
 
-	"github.com/softcos/softcos/internal/slot"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/slot"
+	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -1,6 +1,6 @@
 package fs
 
-import "github.com/softcos/softcos/internal/value"
+import "github.com/softcos/softcos/internal/text/value"
 
 // Right is an access right XY over 16 security states: it holds in the states
 // from X to Y (SmartCOS-PSAM 1.3, 3.2).

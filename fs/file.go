@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/iso7816"
 )
 

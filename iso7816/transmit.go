@@ -54,7 +54,7 @@ func Exchange(card Transmitter, apdu []byte) (Response, error) {
 		if len(resp.Data) > 0 {
 			data = resp.Data
 		}
-		apdu = []byte{0x00, 0xC0, 0x00, 0x00, resp.Status.SW2()}
+		apdu = []byte{0x00, InsGetResponse, 0x00, 0x00, resp.Status.SW2()}
 	}
 	return Response{}, fmt.Errorf("the card still answers 61xx after %d GET RESPONSE commands", maxParts-1)
 }

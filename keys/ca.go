@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/softcos/softcos/internal/pki"
+	"github.com/softcos/softcos/internal/core/pki"
 	"github.com/softcos/softcos/iso7816"
 )
 

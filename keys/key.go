@@ -15,7 +15,7 @@ import (
 	"math/bits"
 	"strings"
 
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/yamlfile"
+	"github.com/softcos/softcos/internal/text/yamlfile"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -6,20 +6,20 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/softcos/softcos/internal/yamlfile"
+	"github.com/softcos/softcos/internal/text/yamlfile"
 	"github.com/softcos/softcos/personalize/internal/issuing"
-	"github.com/softcos/softcos/personalize/internal/keycards"
-	"github.com/softcos/softcos/personalize/internal/lockcard"
-	"github.com/softcos/softcos/personalize/internal/psamcard"
-	"github.com/softcos/softcos/personalize/internal/transitcard"
+	"github.com/softcos/softcos/personalize/internal/keycard"
+	"github.com/softcos/softcos/personalize/internal/lock"
+	"github.com/softcos/softcos/personalize/internal/psam"
+	"github.com/softcos/softcos/personalize/internal/transit"
 )
 
 // issuers gives an empty profile of each card type.
 var issuers = map[string]func() issuing.Profile{
-	"transit": func() issuing.Profile { return new(transitcard.Profile) },
-	"psam":    func() issuing.Profile { return new(psamcard.Profile) },
-	"keycard": func() issuing.Profile { return new(keycards.Profile) },
-	"lock":    func() issuing.Profile { return new(lockcard.Profile) },
+	"transit": func() issuing.Profile { return new(transit.Profile) },
+	"psam":    func() issuing.Profile { return new(psam.Profile) },
+	"keycard": func() issuing.Profile { return new(keycard.Profile) },
+	"lock":    func() issuing.Profile { return new(lock.Profile) },
 }
 
 //go:embed profiles

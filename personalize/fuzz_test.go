@@ -9,7 +9,7 @@ import (
 
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/personalize"
 )
 

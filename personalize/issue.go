@@ -6,11 +6,11 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/entropy"
+	"github.com/softcos/softcos/internal/core/entropy"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/personalize/internal/issuing"
-	"github.com/softcos/softcos/personalize/internal/keycards"
+	"github.com/softcos/softcos/personalize/internal/keycard"
 )
 
 // Options says how to issue a card. The zero value uses the test keys and real randomness.
@@ -31,7 +31,7 @@ type KeyCard struct{ source issuing.KeySource }
 
 // OpenKeyCard presents the application PIN to a working master card.
 func OpenKeyCard(working iso7816.Transmitter, pin string) (*KeyCard, error) {
-	source, err := keycards.OpenSource(working, pin)
+	source, err := keycard.OpenSource(working, pin)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +86,7 @@ func (p *Profile) Issue(options Options) (*card.Card, error) {
 	if err != nil {
 		return nil, err
 	}
-	job := &issuing.Job{Keys: set, Seed: options.Seed, Now: entropy.Clock(options.Seed)(), Observe: options.Observe}
+	job := &issuing.Job{Keys: set, Seed: options.Seed, Now: entropy.Clock(options.Seed)(), Memo: p.memo, Observe: options.Observe}
 	if options.KeyCard != nil {
 		job.KeyCard = options.KeyCard.source
 	}

@@ -13,8 +13,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/value"
-	"github.com/softcos/softcos/internal/yamlfile"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/text/yamlfile"
 	"github.com/softcos/softcos/personalize/internal/issuing"
 )
 
@@ -23,11 +23,12 @@ type Profile struct {
 	name   string
 	kind   string
 	layers []yamlfile.Document // the base first
+	memo   *issuing.Memo       // shared with the profiles that With makes of it
 }
 
 // Load returns the built-in profile of that name, or else reads a profile file.
 func Load(nameOrPath string) (*Profile, error) {
-	profile := &Profile{name: strings.TrimSuffix(filepath.Base(nameOrPath), filepath.Ext(nameOrPath))}
+	profile := &Profile{name: strings.TrimSuffix(filepath.Base(nameOrPath), filepath.Ext(nameOrPath)), memo: new(issuing.Memo)}
 	if err := profile.extend(nameOrPath, ""); err != nil {
 		return nil, err
 	}
@@ -84,7 +85,7 @@ func (p *Profile) Name() string { return p.name }
 // With returns the profile with fields replaced. Each setting is NAME=VALUE, as
 // the flag --set takes it: "balance=12.50", "keys.purchase=0011...".
 func (p *Profile) With(settings ...string) (*Profile, error) {
-	changed := &Profile{name: p.name, kind: p.kind, layers: slices.Clone(p.layers)}
+	changed := &Profile{name: p.name, kind: p.kind, layers: slices.Clone(p.layers), memo: p.memo}
 	for _, setting := range settings {
 		name, text, ok := strings.Cut(setting, "=")
 		if name = value.Name(name); !ok || name == "" {

@@ -4,8 +4,8 @@ package scenarios
 import (
 	"io"
 
-	"github.com/softcos/softcos/internal/play"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/play"
+	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/keys"
 )
 

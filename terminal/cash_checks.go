@@ -5,8 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/layout"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -87,7 +87,7 @@ func (f *cashFull) verifyPIN() error {
 	if err != nil {
 		return err
 	}
-	_, err = f.send("VERIFY", iso7816.Command{INS: 0x20, P2: 0x80, Data: block})
+	_, err = f.send("VERIFY", iso7816.Command{INS: iso7816.InsVerify, P2: 0x80, Data: block})
 	status := iso7816.StatusOf(err)
 	emv.TVRNoPINTries.SetIf(f.tvr(), status == iso7816.TriesLeft(0) || status == iso7816.MethodBlocked || status == iso7816.ReferenceNotUsable)
 	return err
@@ -150,4 +150,4 @@ func (f *cashFull) analyze() emv.Verdict {
 	return emv.TC
 }
 
-func (f *cashFull) shownTVR() string { return layout.Tagged(emv.TVR, f.tvr()).Shown() }
+func (f *cashFull) shownTVR() string { return transitwire.Tagged(emv.TVR, f.tvr()).Shown() }

@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/pki/oda"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
+	"github.com/softcos/softcos/internal/wire/transit/oda"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -151,7 +152,7 @@ func (f *cashFull) internalAuthenticate() error {
 	}
 	if fault = cmp.Or(err, fault); fault == nil {
 		data := f.own.Fill(ddol)
-		answer, err := f.send("INTERNAL AUTHENTICATE", iso7816.Command{INS: 0x88, Data: data, Le: 256})
+		answer, err := f.send("INTERNAL AUTHENTICATE", iso7816.Command{INS: iso7816.InsInternalAuthenticate, Data: data, Le: 256})
 		if err != nil {
 			return err
 		}
@@ -173,7 +174,7 @@ func (f *cashFull) generateAC(asked emv.Verdict, list iso7816.Tag) (emv.IAD, err
 	if err != nil {
 		return nil, err
 	}
-	cmd, signs := iso7816.Command{CLA: 0x80, INS: 0xAE, P1: byte(asked), Data: f.deliver(dol), Le: 256}, f.cda != nil && asked != emv.AAC
+	cmd, signs := iso7816.Command{CLA: 0x80, INS: transitwire.InsGenerateAC, P1: byte(asked), Data: f.deliver(dol), Le: 256}, f.cda != nil && asked != emv.AAC
 	if signs {
 		cmd.P1 |= withCDA
 	}

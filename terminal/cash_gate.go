@@ -5,17 +5,17 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
 // The national records, which the purse shares, so that a trip can begin in one application and end in the other.
 var (
-	cashMetro     = CashRecord{SFI: layout.PurseFaresSFI, ID: 0x2701}
-	cashDiscounts = CashRecord{SFI: layout.PurseFaresSFI, ID: 0x270D}
-	cashTrips     = CashRecord{SFI: layout.PurseTripsSFI}
+	cashMetro     = CashRecord{SFI: transitwire.PurseFaresSFI, ID: 0x2701}
+	cashDiscounts = CashRecord{SFI: transitwire.PurseFaresSFI, ID: 0x270D}
+	cashTrips     = CashRecord{SFI: transitwire.PurseTripsSFI}
 )
 
 // GateIn starts a metro trip: a segmented fare of 0 that marks the metro record and logs the entry.
@@ -37,12 +37,12 @@ func (c Cash) gateTap(gate *Gate) (*cashFares, error) {
 	if err != nil {
 		return nil, err
 	}
-	transit := f.card.Fit(emv.TransitData, layout.CashTransitData.Size())
+	transit := f.card.Fit(emv.TransitData, transitwire.CashTransitData.Size())
 	if gate.City == nil {
-		gate.City = layout.CashTransitData.Cut(transit, "city")
+		gate.City = transitwire.CashTransitData.Cut(transit, "city")
 	}
 	if gate.Acquirer == nil {
-		gate.Acquirer = layout.CashTransitData.Cut(transit, "issuer")
+		gate.Acquirer = transitwire.CashTransitData.Cut(transit, "issuer")
 	}
 	return f, nil
 }
@@ -61,10 +61,10 @@ func (c Cash) passGate(gate Gate, kind byte, fare func(entry Gate) Fen) (CashRec
 	if err != nil {
 		return CashReceipt{}, err
 	}
-	if len(metro) != layout.PurseMetro.Size() {
-		return CashReceipt{}, fmt.Errorf("the metro record is %d bytes, want %d", len(metro), layout.PurseMetro.Size())
+	if len(metro) != transitwire.PurseMetro.Size() {
+		return CashReceipt{}, fmt.Errorf("the metro record is %d bytes, want %d", len(metro), transitwire.PurseMetro.Size())
 	}
-	field := func(key string) []byte { return layout.PurseMetro.Cut(metro, key) }
+	field := func(key string) []byte { return transitwire.PurseMetro.Cut(metro, key) }
 	switch entered := field("status")[0] == purseEntered; {
 	case entered && kind == purseEntry:
 		return CashReceipt{}, cashDeclined("%w", ErrInside)
@@ -117,17 +117,17 @@ func (c Cash) Ride(stop Gate, fare Fen, transfer CashTransfer) (CashReceipt, err
 			return err
 		}
 		trip := stop.tripRecord(singleFare, f.passage())
-		layout.PurseTrip.Cut(trip, "trade")[0] = bus
+		transitwire.PurseTrip.Cut(trip, "trade")[0] = bus
 		return f.update(cashTrips, trip)
 	})
 }
 
 // follows reports whether a trip record is of a paid trip, shortly before now.
 func (t CashTransfer) follows(trip []byte, now time.Time) bool {
-	if len(trip) != layout.PurseTrip.Size() || layout.PurseTrip.Cut(trip, "kind")[0] == purseEntry {
+	if len(trip) != transitwire.PurseTrip.Size() || transitwire.PurseTrip.Cut(trip, "kind")[0] == purseEntry {
 		return false
 	}
-	then, ok := value.ParseTimeBCD(layout.PurseTrip.Cut(trip, "time"))
+	then, ok := value.ParseTimeBCD(transitwire.PurseTrip.Cut(trip, "time"))
 	wallClock, _ := value.ParseTimeBCD(value.TimeBCD(now)) // cards know no time zone
 	return ok && !wallClock.Before(then) && wallClock.Sub(then) <= cmp.Or(t.Within, time.Hour)
 }

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -55,15 +55,15 @@ func (h Host) cashCase(data []byte) (*cashCase, error) {
 func (c *cashCase) atc() []byte { return c.objects.Get(emv.ATC) }
 
 // secret derives one of the card's keys (transit security specification, 14.1.4).
-func (c *cashCase) secret(name string, suite keys.Suite) macs.Secret {
-	return macs.Secret{Name: name, Key: c.host.Keys.Key(name, suite).Diversify(c.factor).OddParity(), Path: []macs.Field{{Name: "pan", Value: c.factor}}}
+func (c *cashCase) secret(name string, suite keys.Suite) macrecipe.Secret {
+	return macrecipe.Secret{Name: name, Key: c.host.Keys.Key(name, suite).Diversify(c.factor).OddParity(), Path: []macrecipe.Field{{Name: "pan", Value: c.factor}}}
 }
 
 func (c *cashCase) folding() emv.Folding { return emv.Folding{LeftHalf: c.host.SM4LeftHalf} }
 
 // cashMismatch is the error of a wrong MAC, with each of its inputs.
-func cashMismatch(recipe macs.Recipe, got []byte, hint string) error {
-	lines := (&macs.Mismatch{Recipes: []macs.Recipe{recipe}}).Lines(false)
+func cashMismatch(recipe macrecipe.Recipe, got []byte, hint string) error {
+	lines := (&macrecipe.Mismatch{Recipes: []macrecipe.Recipe{recipe}}).Lines(false)
 	return fmt.Errorf("%s %X does not verify%s (%s)", recipe.Name, got, hint, strings.Join(lines, "; "))
 }
 
@@ -109,7 +109,7 @@ func (h Host) checkedCashCase(data []byte) (*cashCase, error) {
 }
 
 // hint names what is most likely wrong with a cryptogram that does not match.
-func (c *cashCase) hint(ac macs.Secret, iad emv.IAD) string {
+func (c *cashCase) hint(ac macrecipe.Secret, iad emv.IAD) string {
 	if other := c.folding().Other(); other.Cryptogram(ac, iad, c.objects).Matches(c.objects.Get(emv.Cryptogram)) {
 		return fmt.Sprintf("; it would match under sm4-cryptogram: %v", other)
 	}
@@ -290,7 +290,7 @@ func (h Host) OpenCashRecord(data []byte, opening CashOpening) (iso7816.Hex, err
 	}
 	key := c.secret("capp-open", opening.Master.Suite)
 	cmd := iso7816.Command{
-		CLA: 0x04, INS: 0xE2, P1: emv.SuiteParameter(key.Key.Suite), P2: opening.SFI << 3,
+		CLA: 0x04, INS: iso7816.InsAppendRecord, P1: emv.SuiteParameter(key.Key.Suite), P2: opening.SFI << 3,
 		Data: slices.Concat(key.Key.Encrypt(opening.Master.Diversify(c.factor).Value), opening.Record),
 	}
 	cmd.Data = append(cmd.Data, emv.RecordMAC(key, cmd, c.atc()).Sum()...)

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/emv"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -62,7 +62,7 @@ func (f *cashFull) concludeTopUp(err error) (CashReceipt, error) {
 func (f *cashFull) obey(grant CashAuthorization) error {
 	if len(grant.ARPC) > 0 {
 		if emv.AIPIssuerAuth.In(f.card.Get(emv.AIP)) {
-			_, err := f.send("EXTERNAL AUTHENTICATE", iso7816.Command{INS: 0x82, Data: slices.Concat(grant.ARPC, []byte(grant.ResponseCode))})
+			_, err := f.send("EXTERNAL AUTHENTICATE", iso7816.Command{INS: iso7816.InsExternalAuthenticate, Data: slices.Concat(grant.ARPC, []byte(grant.ResponseCode))})
 			if err != nil && iso7816.StatusOf(err) == 0 {
 				return err
 			}

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -6,8 +6,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -27,7 +28,7 @@ type CashRecord struct {
 type cashFares struct {
 	*cashTap
 	psam  *psamClient
-	path  []macs.Field // the national key's; a regional key takes the end of it
+	path  []macrecipe.Field // the national key's; a regional key takes the end of it
 	suite keys.Suite
 }
 
@@ -59,7 +60,7 @@ func (c Cash) faresTap(mode emv.Mode) (*cashFares, error) {
 func (f *cashFares) hasRMAC() bool { return emv.SupportsRMAC.In(f.card.Get(emv.ExtendedSupport)) }
 
 // mac has the PSAM make a recipe's MAC.
-func (f *cashFares) mac(record CashRecord, recipe macs.Recipe) ([]byte, error) {
+func (f *cashFares) mac(record CashRecord, recipe macrecipe.Recipe) ([]byte, error) {
 	key, levels := psamCAPPKey, len(f.path)
 	if record.KeyUsage != 0 {
 		key, levels = psamKey{record.KeyUsage & 0x1F, record.KeyVersion}, min(int(record.KeyUsage>>5), levels)
@@ -68,10 +69,10 @@ func (f *cashFares) mac(record CashRecord, recipe macs.Recipe) ([]byte, error) {
 	for _, factor := range f.path[len(f.path)-levels:] {
 		factors = append(factors, factor.Value)
 	}
-	return f.psam.mac(key, f.suite, factors, macs.Join(recipe.Seed), macs.Join(recipe.Input))
+	return f.psam.mac(key, f.suite, factors, macrecipe.Join(recipe.Seed), macrecipe.Join(recipe.Input))
 }
 
-func (f *cashFares) checkRMAC(name string, record CashRecord, recipe macs.Recipe, got []byte) error {
+func (f *cashFares) checkRMAC(name string, record CashRecord, recipe macrecipe.Recipe, got []byte) error {
 	want, err := f.mac(record, recipe)
 	if err == nil && !bytes.Equal(got, want) {
 		err = fmt.Errorf("%s: the card's R-MAC is %X, but the PSAM's is %X", name, got, want)
@@ -92,7 +93,7 @@ func (f *cashFares) readRecord(record CashRecord) ([]byte, error) {
 			return nil, err
 		}
 	}
-	cmd := iso7816.Command{CLA: 0x80, INS: 0xB4, P1: emv.SuiteParameter(f.suite), P2: record.SFI << 3, Le: 256,
+	cmd := iso7816.Command{CLA: 0x80, INS: transitwire.InsReadCAPPData, P1: emv.SuiteParameter(f.suite), P2: record.SFI << 3, Le: 256,
 		Data: append([]byte{byte(record.ID >> 8), byte(record.ID)}, random...)}
 	data, err := f.send(name, cmd)
 	if iso7816.StatusOf(err) == iso7816.ReferenceNotFound && f.suite == keys.SM4 { // a regional record may have only a 3DES key
@@ -103,7 +104,7 @@ func (f *cashFares) readRecord(record CashRecord) ([]byte, error) {
 		return nil, err
 	}
 	if end := max(len(data)-emv.ShortMAC, 0); f.hasRMAC() {
-		if err := f.checkRMAC(name, record, emv.ReadRMAC(macs.Secret{}, random, data[:end]), data[end:]); err != nil {
+		if err := f.checkRMAC(name, record, emv.ReadRMAC(macrecipe.Secret{}, random, data[:end]), data[end:]); err != nil {
 			return nil, err
 		}
 		data = data[:end]
@@ -120,8 +121,8 @@ func (f *cashFares) readRecord(record CashRecord) ([]byte, error) {
 // update caches a record; for a cyclic file, record has only its SFI.
 func (f *cashFares) update(record CashRecord, data []byte) error {
 	name := fmt.Sprintf("UPDATE CAPP DATA CACHE of file %02X", record.SFI)
-	cmd := iso7816.Command{CLA: 0x84, INS: 0xDE, P2: record.SFI << 3, Data: data, Le: 256}
-	mac, err := f.mac(record, emv.RecordMAC(macs.Secret{}, cmd, f.card.Get(emv.ATC)))
+	cmd := iso7816.Command{CLA: 0x84, INS: transitwire.InsUpdateCashCache, P2: record.SFI << 3, Data: data, Le: 256}
+	mac, err := f.mac(record, emv.RecordMAC(macrecipe.Secret{}, cmd, f.card.Get(emv.ATC)))
 	if err != nil {
 		return err
 	}
@@ -130,7 +131,7 @@ func (f *cashFares) update(record CashRecord, data []byte) error {
 	if err != nil || !f.hasRMAC() {
 		return err
 	}
-	return f.checkRMAC(name, record, emv.UpdateRMAC(macs.Secret{}, mac), answer)
+	return f.checkRMAC(name, record, emv.UpdateRMAC(macrecipe.Secret{}, mac), answer)
 }
 
 // PayFare is a segmented fare on any record: the amount, which may be 0 or come

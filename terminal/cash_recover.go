@@ -7,7 +7,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/emv"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -59,7 +60,7 @@ func (c Cash) Recover(torn *CashTornError) (CashReceipt, error) {
 func (t *cashTap) recoverQuick(unchanged error) (CashReceipt, error) {
 	const statusNoProof = 0x9406
 	if t.mode != emv.Plain {
-		_, err := t.send("GET TRANS PROVE", iso7816.Command{CLA: 0x80, INS: 0x5A, Data: t.card.Get(emv.ATC), Le: emv.CryptogramSize})
+		_, err := t.send("GET TRANS PROVE", iso7816.Command{CLA: 0x80, INS: transitwire.InsGetProof, Data: t.card.Get(emv.ATC), Le: emv.CryptogramSize})
 		if iso7816.StatusOf(err) == statusNoProof {
 			err = fmt.Errorf("%w: %w", ErrCashNotTaken, err)
 		}

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -62,7 +62,7 @@ func (s CashScript) checkPINs() error {
 }
 
 func cashPutData(tag iso7816.Tag, v []byte) CashScript {
-	return CashScript{Command: iso7816.Command{CLA: 0x04, INS: 0xDA, P1: byte(tag >> 8), P2: byte(tag), Data: v}}
+	return CashScript{Command: iso7816.Command{CLA: 0x04, INS: iso7816.InsPutData, P1: byte(tag >> 8), P2: byte(tag), Data: v}}
 }
 
 func parseCashPutData(tagText, valueText string) (CashScript, error) {
@@ -83,7 +83,7 @@ func parseCashUpdateRecord(sfiText, numberText, recordText string) (CashScript, 
 	if err = errors.Join(sfi.UnmarshalText([]byte(sfiText)), number.UnmarshalText([]byte(numberText)), err); err == nil && (sfi == 0 || sfi > 0x1E) {
 		err = fmt.Errorf("the SFI is %v, want 01 to 1E", sfi)
 	}
-	return CashScript{Command: iso7816.Command{CLA: 0x04, INS: 0xDC, P1: byte(number), P2: byte(sfi)<<3 | 4, Data: record}}, err
+	return CashScript{Command: iso7816.Command{CLA: 0x04, INS: iso7816.InsUpdateRecord, P1: byte(number), P2: byte(sfi)<<3 | 4, Data: record}}, err
 }
 
 // secure returns a script's APDU for this transaction.

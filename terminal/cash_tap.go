@@ -9,11 +9,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/entropy"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/core/entropy"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -74,7 +75,7 @@ func (c Cash) tap(mayBeBlocked bool) (*cashTap, error) {
 }
 
 func (t *cashTap) selectName(command, name string) ([]byte, error) {
-	return t.send(command, iso7816.Command{INS: 0xA4, P1: 0x04, Data: []byte(name), Le: 256})
+	return t.send(command, iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: []byte(name), Le: 256})
 }
 
 func (t *cashTap) send(name string, cmd iso7816.Command) ([]byte, error) {
@@ -137,7 +138,7 @@ func (t *cashTap) asks(tag iso7816.Tag) bool {
 // getData reads a data object into the card's values.
 func (t *cashTap) getData(tag iso7816.Tag) error {
 	name := "GET DATA " + tag.String()
-	answer, err := t.send(name, iso7816.Command{CLA: 0x80, INS: 0xCA, P1: byte(tag >> 8), P2: byte(tag), Le: 256})
+	answer, err := t.send(name, iso7816.Command{CLA: 0x80, INS: iso7816.InsGetData, P1: byte(tag >> 8), P2: byte(tag), Le: 256})
 	if err != nil {
 		return err
 	}
@@ -168,7 +169,7 @@ func (t *cashTap) balance() (Fen, error) {
 // processingOptions opens the transaction, and takes an answer in either format.
 func (t *cashTap) processingOptions() error {
 	const name = "GET PROCESSING OPTIONS"
-	answer, err := t.send(name, iso7816.Command{CLA: 0x80, INS: 0xA8, Data: iso7816.Encode(emv.CommandData, t.deliver(t.pdol)), Le: 256})
+	answer, err := t.send(name, iso7816.Command{CLA: 0x80, INS: transitwire.InsGetProcessingOptions, Data: iso7816.Encode(emv.CommandData, t.deliver(t.pdol)), Le: 256})
 	if err != nil {
 		return err
 	}
@@ -218,10 +219,10 @@ func (t *cashTap) read(listed emv.Listed) error {
 func (t *cashTap) dateFaults() (expired, early error) {
 	today := t.own.Get(emv.Date)
 	if date, ok := t.card.Lookup(emv.Expires); ok && bytes.Compare(date, today) < 0 {
-		expired = fmt.Errorf("the application expired on %s", layout.Tagged(emv.Expires, date).Value)
+		expired = fmt.Errorf("the application expired on %s", transitwire.Tagged(emv.Expires, date).Value)
 	}
 	if date, ok := t.card.Lookup(emv.Effective); ok && bytes.Compare(date, today) > 0 {
-		early = fmt.Errorf("the application is not effective before %s", layout.Tagged(emv.Effective, date).Value)
+		early = fmt.Errorf("the application is not effective before %s", transitwire.Tagged(emv.Effective, date).Value)
 	}
 	return expired, early
 }
@@ -245,7 +246,7 @@ func (t *cashTap) issuerData(source string) (emv.IAD, error) {
 
 // cashCardDeclined explains an AAC or ARQC by the CVR, which is all that a terminal learns.
 func cashCardDeclined(iad emv.IAD) error {
-	cvr, _ := layout.Find(layout.Tagged(emv.IssuerData, iad).Children, "cvr")
+	cvr, _ := decode.Find(transitwire.Tagged(emv.IssuerData, iad).Children, "cvr")
 	return cashDeclined("the card gave an %v, with CVR %s", iad.Verdict(), cvr.Shown())
 }
 

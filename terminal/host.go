@@ -6,7 +6,7 @@
 package terminal
 
 import (
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/keys"
 )
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -30,7 +31,7 @@ func sendSized(card iso7816.Transmitter, name string, cmd iso7816.Command, n int
 
 // readStart reads the first n bytes of a transparent file.
 func readStart(card iso7816.Transmitter, owner string, sfi byte, n int) ([]byte, error) {
-	return sendSized(card, fmt.Sprintf("READ BINARY of %s's file %04X", owner, sfi), iso7816.Command{INS: 0xB0, P1: 0x80 | sfi, Le: n}, n)
+	return sendSized(card, fmt.Sprintf("READ BINARY of %s's file %04X", owner, sfi), iso7816.Command{INS: iso7816.InsReadBinary, P1: 0x80 | sfi, Le: n}, n)
 }
 
 // openPSAM reads the terminal number and selects the application; an empty name means the usual one.
@@ -42,14 +43,14 @@ func openPSAM(card iso7816.Transmitter, name []byte) (*psamClient, error) {
 	if len(name) == 0 {
 		name = []byte(psamName)
 	}
-	if _, err := iso7816.Send(card, "SELECT of the PSAM's MF", iso7816.Command{INS: 0xA4, Data: []byte{0x3F, 0x00}}); err != nil {
+	if _, err := iso7816.Send(card, "SELECT of the PSAM's MF", iso7816.Command{INS: iso7816.InsSelect, Data: []byte{0x3F, 0x00}}); err != nil {
 		return nil, err
 	}
 	terminal, err := readStart(card, "the PSAM", terminalSFI, 6)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := iso7816.Send(card, "SELECT of the PSAM's application", iso7816.Command{INS: 0xA4, P1: 0x04, Data: name}); err != nil {
+	if _, err := iso7816.Send(card, "SELECT of the PSAM's application", iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: name}); err != nil {
 		return nil, err
 	}
 	public, err := readStart(card, "the PSAM", publicSFI, publicSize)
@@ -71,7 +72,7 @@ func lastFirst(factors [][]byte) []byte {
 // initPurchase returns the terminal transaction number and MAC1. fields is the
 // 20 bytes from the card's random to its algorithm id (B.7.3).
 func (s *psamClient) initPurchase(fields []byte, factors [][]byte) (sequence, mac1 []byte, err error) {
-	cmd := iso7816.Command{CLA: 0x80, INS: 0x70, Data: slices.Concat(fields, lastFirst(factors)), Le: 8}
+	cmd := iso7816.Command{CLA: 0x80, INS: psamwire.InsInitPurchase, Data: slices.Concat(fields, lastFirst(factors)), Le: 8}
 	answer, err := sendSized(s.card, "INIT SAM FOR PURCHASE", cmd, 8)
 	if err != nil {
 		return nil, nil, err
@@ -81,7 +82,7 @@ func (s *psamClient) initPurchase(fields []byte, factors [][]byte) (sequence, ma
 
 // creditPurchase has the PSAM check the card's MAC2 (B.8).
 func (s *psamClient) creditPurchase(mac2 []byte) error {
-	_, err := iso7816.Send(s.card, "CREDIT SAM FOR PURCHASE", iso7816.Command{CLA: 0x80, INS: 0x72, Data: mac2})
+	_, err := iso7816.Send(s.card, "CREDIT SAM FOR PURCHASE", iso7816.Command{CLA: 0x80, INS: psamwire.InsCreditSAM, Data: mac2})
 	return err
 }
 
@@ -104,14 +105,14 @@ func (s *psamClient) mac(key psamKey, suite keys.Suite, factors [][]byte, iv, me
 	if suite == keys.SM4 {
 		key.version += sm4Offset
 	}
-	prepare := iso7816.Command{CLA: 0x80, INS: 0x1A, P1: byte(len(factors))<<5 | key.kind, P2: key.version, Data: lastFirst(factors)}
+	prepare := iso7816.Command{CLA: 0x80, INS: psamwire.InsInitCrypt, P1: byte(len(factors))<<5 | key.kind, P2: key.version, Data: lastFirst(factors)}
 	if _, err := iso7816.Send(s.card, "INIT_FOR_DESCRYPT", prepare); err != nil {
 		return nil, err
 	}
 	data := make([]byte, suite.BlockSize())
 	copy(data, iv)
 	data = append(data, suite.Pad(message)...)
-	cmd := iso7816.Command{CLA: 0x80, INS: 0xFA, P1: isMAC | hasIV}
+	cmd := iso7816.Command{CLA: 0x80, INS: psamwire.InsCrypt, P1: isMAC | hasIV}
 	for ; len(data) > chunk; data, cmd.P1 = data[chunk:], isMAC {
 		cmd.P1, cmd.Data = cmd.P1|moreFollows, data[:chunk]
 		if _, err := iso7816.Send(s.card, "DES CRYPT", cmd); err != nil {

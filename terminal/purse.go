@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -67,14 +67,14 @@ type PurseCard struct {
 // ParsePurseCard reads file 0015, or the purse's FCI, which holds it.
 func ParsePurseCard(data []byte) (PurseCard, error) {
 	const tagPublicData = 0x9F0C
-	size := layout.PursePublicData.Size()
+	size := transitwire.PursePublicData.Size()
 	if inner, ok := iso7816.Find(data, tagPublicData); ok && len(data) != size {
 		data = inner
 	}
 	if len(data) != size {
 		return PurseCard{}, fmt.Errorf("%d bytes are neither file 0015, which has %d, nor an FCI that holds it", len(data), size)
 	}
-	field := func(key string) []byte { return layout.PursePublicData.Cut(data, key) }
+	field := func(key string) []byte { return transitwire.PursePublicData.Cut(data, key) }
 	card := PurseCard{Issuer: [8]byte(field("issuer")), ApplicationType: field("application_type")[0], Serial: [10]byte(field("serial"))}
 	card.Starts, _ = value.ParseTimeBCD(field("starts"))
 	card.Expires, _ = value.ParseTimeBCD(field("expires"))
@@ -98,14 +98,14 @@ func (p Purse) selectPurse(evenBlocked bool) (PurseCard, error) {
 	if p.Card == nil {
 		return PurseCard{}, errors.New("the terminal has no card")
 	}
-	fci, err := iso7816.Send(p.Card, "SELECT of the purse", iso7816.Command{INS: 0xA4, P1: 0x04, Data: []byte(cps.NamePurse), Le: 256})
+	fci, err := iso7816.Send(p.Card, "SELECT of the purse", iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: []byte(cps.NamePurse), Le: 256})
 	if tolerated := evenBlocked && iso7816.StatusOf(err) == iso7816.FileDeactivated; err != nil && !tolerated {
 		return PurseCard{}, err
 	}
 	if card, err := ParsePurseCard(fci); err == nil {
 		return card, nil
 	}
-	public, err := readStart(p.Card, "the purse", layout.PursePublicSFI, layout.PursePublicData.Size())
+	public, err := readStart(p.Card, "the purse", transitwire.PursePublicSFI, transitwire.PursePublicData.Size())
 	if err != nil {
 		return PurseCard{}, err
 	}
@@ -144,7 +144,7 @@ func (p Purse) Balance() (PurseCard, Fen, error) {
 	if err != nil {
 		return card, 0, err
 	}
-	balance, err := sendSized(p.Card, "GET BALANCE", iso7816.Command{CLA: 0x80, INS: 0x5C, P2: 0x02, Le: 4}, 4)
+	balance, err := sendSized(p.Card, "GET BALANCE", iso7816.Command{CLA: 0x80, INS: transitwire.InsGetBalance, P2: 0x02, Le: 4}, 4)
 	return card, purseFen(balance), err
 }
 
@@ -162,7 +162,7 @@ func (p Purse) readLog(card PurseCard) ([]PurseReceipt, error) {
 	const byNumber, lastRecord = 4, 0xFE
 	var log []PurseReceipt
 	for number := byte(1); number <= lastRecord; number++ {
-		cmd := iso7816.Command{INS: 0xB2, P1: number, P2: layout.PurseLogSFI<<3 | byNumber, Le: layout.PurseLog.Size()}
+		cmd := iso7816.Command{INS: iso7816.InsReadRecord, P1: number, P2: transitwire.PurseLogSFI<<3 | byNumber, Le: transitwire.PurseLog.Size()}
 		record, err := sendSized(p.Card, "READ RECORD of the log", cmd, cmd.Le)
 		if iso7816.StatusOf(err) == iso7816.RecordNotFound {
 			break
@@ -170,7 +170,7 @@ func (p Purse) readLog(card PurseCard) ([]PurseReceipt, error) {
 		if err != nil {
 			return nil, err
 		}
-		field := func(key string) []byte { return layout.PurseLog.Cut(record, key) }
+		field := func(key string) []byte { return transitwire.PurseLog.Cut(record, key) }
 		entry := PurseReceipt{
 			Card: card, Type: PurseType(field("type")[0]), Amount: purseFen(field("amount")),
 			Counter: uint16(purseFen(field("counter"))) - 1, Terminal: [6]byte(field("terminal")),

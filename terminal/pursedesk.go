@@ -5,16 +5,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
-const insPurseUnblock = 0x18
-
 // Block blocks the purse, or with forGood locks it (transit terminal specification, 9.6.2).
 func (p Purse) Block(forGood bool) error {
-	cmd := iso7816.Command{CLA: 0x84, INS: 0x1E}
+	cmd := iso7816.Command{CLA: 0x84, INS: transitwire.InsApplicationBlock}
 	if forGood {
 		cmd.P2 = 0x01
 	}
@@ -23,12 +21,12 @@ func (p Purse) Block(forGood bool) error {
 
 // Unblock undoes a temporary block (9.6.3). Its MAC is always the host's.
 func (p Purse) Unblock() error {
-	return p.maintain("APPLICATION UNBLOCK", iso7816.Command{CLA: 0x84, INS: insPurseUnblock})
+	return p.maintain("APPLICATION UNBLOCK", iso7816.Command{CLA: 0x84, INS: transitwire.InsApplicationUnblock})
 }
 
 // BlockCard blocks every application of the card for good.
 func (p Purse) BlockCard() error {
-	return p.maintain("CARD BLOCK", iso7816.Command{CLA: 0x84, INS: 0x16})
+	return p.maintain("CARD BLOCK", iso7816.Command{CLA: 0x84, INS: transitwire.InsCardBlock})
 }
 
 // UpdateFile overwrites part of a transparent file (9.6.4).
@@ -36,7 +34,7 @@ func (p Purse) UpdateFile(sfi, offset byte, data []byte) error {
 	if err := checkPurseWrite(sfi, data); err != nil {
 		return err
 	}
-	return p.maintain("UPDATE BINARY", iso7816.Command{CLA: 0x04, INS: 0xD6, P1: 0x80 | sfi, P2: offset, Data: data})
+	return p.maintain("UPDATE BINARY", iso7816.Command{CLA: 0x04, INS: iso7816.InsUpdateBinary, P1: 0x80 | sfi, P2: offset, Data: data})
 }
 
 // AddRecord adds a whole record to a CAPP file (9.6.5).
@@ -44,14 +42,14 @@ func (p Purse) AddRecord(sfi byte, record []byte) error {
 	if err := checkPurseWrite(sfi, record); err != nil {
 		return err
 	}
-	return p.maintain("APPEND RECORD", iso7816.Command{CLA: 0x04, INS: 0xE2, P2: sfi << 3, Data: record})
+	return p.maintain("APPEND RECORD", iso7816.Command{CLA: 0x04, INS: iso7816.InsAppendRecord, P2: sfi << 3, Data: record})
 }
 
 // SetRecordLock locks a CAPP record against purchases, or reopens it (9.6.5, 9.6.6).
 func (p Purse) SetRecordLock(sfi, id byte, locked bool) error {
 	flag := 2
-	if sfi == layout.PurseFaresSFI {
-		flag = layout.PurseFareHeader.Size() - 1
+	if sfi == transitwire.PurseFaresSFI {
+		flag = transitwire.PurseFareHeader.Size() - 1
 	}
 	if err := checkPurseWrite(sfi, []byte{id}); err != nil {
 		return err
@@ -70,7 +68,7 @@ func (p Purse) SetRecordLock(sfi, id byte, locked bool) error {
 	if record[flag] = 0x00; locked {
 		record[flag] = 0x01
 	}
-	return p.sendSecured(card, "UPDATE RECORD", iso7816.Command{CLA: 0x04, INS: 0xDC, P1: id, P2: sfi << 3, Data: record})
+	return p.sendSecured(card, "UPDATE RECORD", iso7816.Command{CLA: 0x04, INS: iso7816.InsUpdateRecord, P1: id, P2: sfi << 3, Data: record})
 }
 
 func (p Purse) maintain(name string, cmd iso7816.Command) error {
@@ -83,11 +81,11 @@ func (p Purse) maintain(name string, cmd iso7816.Command) error {
 
 // sendSecured sends a command with the MAC of the host or the PSAM (9.6.1).
 func (p Purse) sendSecured(card PurseCard, name string, cmd iso7816.Command) error {
-	challenge, err := sendSized(p.Card, "GET CHALLENGE", iso7816.Command{INS: 0x84, Le: 4}, 4)
+	challenge, err := sendSized(p.Card, "GET CHALLENGE", iso7816.Command{INS: iso7816.InsGetChallenge, Le: 4}, 4)
 	if err != nil {
 		return err
 	}
-	if p.MaintainByPSAM && cmd.INS != insPurseUnblock {
+	if p.MaintainByPSAM && cmd.INS != transitwire.InsApplicationUnblock {
 		cmd, err = p.securedByPSAM(card, challenge, cmd)
 	} else {
 		cmd, err = p.Host.SecurePurse(card, p.suite(), challenge, cmd)
@@ -107,7 +105,7 @@ func (p Purse) securedByPSAM(card PurseCard, challenge []byte, cmd iso7816.Comma
 	if err != nil {
 		return cmd, err
 	}
-	mac, err := psam.mac(psamMaintainKey, p.suite(), factors, challenge, macs.Join(macs.SecureMessaging(macs.Secret{}, challenge, cmd, cmd.Data).Input))
+	mac, err := psam.mac(psamMaintainKey, p.suite(), factors, challenge, macrecipe.Join(macrecipe.SecureMessaging(macrecipe.Secret{}, challenge, cmd, cmd.Data).Input))
 	cmd.Data = slices.Concat(cmd.Data, mac)
 	return cmd, err
 }
@@ -122,12 +120,12 @@ func pursePIN(digits string) ([]byte, error) {
 
 // VerifyPIN presents the PIN. A wrong one is refused with 63Cx.
 func (p Purse) VerifyPIN(pin string) error {
-	return p.sendPINs("VERIFY", iso7816.Command{INS: 0x20}, pin)
+	return p.sendPINs("VERIFY", iso7816.Command{INS: iso7816.InsVerify}, pin)
 }
 
 // ChangePIN replaces a PIN that the holder knows.
 func (p Purse) ChangePIN(old, next string) error {
-	return p.sendPINs("CHANGE PIN", iso7816.Command{CLA: 0x80, INS: 0x5E, P1: 0x01}, old, next)
+	return p.sendPINs("CHANGE PIN", iso7816.Command{CLA: 0x80, INS: transitwire.InsChangePIN, P1: 0x01}, old, next)
 }
 
 func (p Purse) sendPINs(name string, cmd iso7816.Command, pins ...string) error {

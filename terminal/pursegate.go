@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -59,18 +59,18 @@ func (p Purse) passGate(gate Gate, kind byte, fare Fen) (PurseReceipt, error) {
 	if err != nil {
 		return PurseReceipt{}, err
 	}
-	management, err := readStart(p.Card, "the purse", layout.PurseManagementSFI, layout.PurseManagement.Size())
+	management, err := readStart(p.Card, "the purse", transitwire.PurseManagementSFI, transitwire.PurseManagement.Size())
 	if err != nil {
 		return PurseReceipt{}, err
 	}
-	home := layout.PurseManagement.Cut(management, "city")
+	home := transitwire.PurseManagement.Cut(management, "city")
 	if gate.City == nil {
 		gate.City = home
 	}
 	if gate.Acquirer == nil {
 		gate.Acquirer = card.Issuer[:]
 	}
-	if flag := layout.PurseManagement.Cut(management, "interoperability"); !bytes.Equal(flag, []byte{0x00, 0x01}) && !bytes.Equal(gate.City, home) {
+	if flag := transitwire.PurseManagement.Cut(management, "interoperability"); !bytes.Equal(flag, []byte{0x00, 0x01}) && !bytes.Equal(gate.City, home) {
 		return PurseReceipt{}, fmt.Errorf("%w: the card is valid only in city %X", ErrPurseIssuer, home)
 	}
 	metro, err := p.readMetro(kind)
@@ -82,28 +82,28 @@ func (p Purse) passGate(gate Gate, kind byte, fare Fen) (PurseReceipt, error) {
 			return nil, fmt.Errorf("the balance %v is less than the maximum fare %v", receipt.Balance, gate.MaximumFare)
 		}
 		return []PurseRecord{
-			{SFI: layout.PurseFaresSFI, ID: purseMetroID, Data: gate.metroRecord(metro, kind, receipt)},
-			{SFI: layout.PurseTripsSFI, Data: gate.tripRecord(kind, receipt)},
+			{SFI: transitwire.PurseFaresSFI, ID: purseMetroID, Data: gate.metroRecord(metro, kind, receipt)},
+			{SFI: transitwire.PurseTripsSFI, Data: gate.tripRecord(kind, receipt)},
 		}, nil
 	})
 }
 
 func (p Purse) readRecord(sfi, id byte) ([]byte, error) {
 	name := fmt.Sprintf("READ RECORD %02X of the purse's file %04X", id, sfi)
-	return iso7816.Send(p.Card, name, iso7816.Command{INS: 0xB2, P1: id, P2: sfi << 3, Le: 256})
+	return iso7816.Send(p.Card, name, iso7816.Command{INS: iso7816.InsReadRecord, P1: id, P2: sfi << 3, Le: 256})
 }
 
 // readMetro returns the metro record, if it allows this passage.
 func (p Purse) readMetro(kind byte) ([]byte, error) {
-	record, err := p.readRecord(layout.PurseFaresSFI, purseMetroID)
+	record, err := p.readRecord(transitwire.PurseFaresSFI, purseMetroID)
 	if err != nil {
 		return nil, err
 	}
-	if len(record) != layout.PurseMetro.Size() {
-		return nil, fmt.Errorf("the metro record is %d bytes, want %d", len(record), layout.PurseMetro.Size())
+	if len(record) != transitwire.PurseMetro.Size() {
+		return nil, fmt.Errorf("the metro record is %d bytes, want %d", len(record), transitwire.PurseMetro.Size())
 	}
-	switch entered := layout.PurseMetro.Cut(record, "status")[0] == purseEntered; {
-	case layout.PurseMetro.Cut(record, "valid")[0] == 0:
+	switch entered := transitwire.PurseMetro.Cut(record, "status")[0] == purseEntered; {
+	case transitwire.PurseMetro.Cut(record, "valid")[0] == 0:
 		return nil, errors.New("the issuer has withdrawn the card's metro record")
 	case entered && kind == purseEntry:
 		return nil, ErrInside
@@ -118,12 +118,12 @@ func (r *PurseReceipt) longTerminal() []byte { return append([]byte{0, 0}, r.Ter
 
 func (g Gate) metroRecord(old []byte, kind byte, receipt PurseReceipt) []byte {
 	record, side, status := bytes.Clone(old), "exit_", byte(purseOutside)
-	set := func(key string, b []byte) { copy(layout.PurseMetro.Cut(record, key), b) }
+	set := func(key string, b []byte) { copy(transitwire.PurseMetro.Cut(record, key), b) }
 	amount, balance, maximum := purseAmount(receipt.Amount), purseAmount(receipt.Balance), purseAmount(g.MaximumFare)
 	if kind == purseEntry {
 		side, status = "entry_", purseEntered
-		clear(record[layout.PurseFareHeader.Size():])
-		set("issuer_data", layout.PurseMetro.Cut(old, "issuer_data"))
+		clear(record[transitwire.PurseFareHeader.Size():])
+		set("issuer_data", transitwire.PurseMetro.Cut(old, "issuer_data"))
 		set("trip_number", value.BCD(int64(receipt.Counter)+1, 8))
 		set("maximum_fare", maximum[:])
 		set("entry_balance", balance[:])
@@ -141,7 +141,7 @@ func (g Gate) metroRecord(old []byte, kind byte, receipt PurseReceipt) []byte {
 
 func (g Gate) tripRecord(kind byte, receipt PurseReceipt) []byte {
 	amount, balance := purseAmount(receipt.Amount), purseAmount(receipt.Balance)
-	return layout.PurseFill(layout.PurseTrip, map[string][]byte{
+	return transitwire.PurseFill(transitwire.PurseTrip, map[string][]byte{
 		"kind": {kind}, "terminal": receipt.longTerminal(), "trade": {purseMetroID},
 		"line": value.BCD(int64(g.Line), 2), "station": value.BCD(int64(g.Station), 2), "operator": value.BCD(int64(g.Operator), 2),
 		"amount": amount[:], "balance": balance[:], "time": value.TimeBCD(receipt.Time), "city": g.City, "acquirer": g.Acquirer,

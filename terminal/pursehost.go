@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -35,19 +35,19 @@ func (h Host) purseFactors(name string, card PurseCard) ([][]byte, error) {
 	return factors, nil
 }
 
-func (h Host) purseKey(name string, card PurseCard, suite keys.Suite) (macs.Secret, error) {
+func (h Host) purseKey(name string, card PurseCard, suite keys.Suite) (macrecipe.Secret, error) {
 	if suite != keys.TripleDES && suite != keys.SM4 {
-		return macs.Secret{}, fmt.Errorf("the purse has keys of 3des and sm4, not of %q", suite)
+		return macrecipe.Secret{}, fmt.Errorf("the purse has keys of 3des and sm4, not of %q", suite)
 	}
 	factors, err := h.purseFactors(name, card)
-	return macs.Secret{Name: name, Key: h.Keys.Key(name, suite).Diversify(factors...)}, err
+	return macrecipe.Secret{Name: name, Key: h.Keys.Key(name, suite).Diversify(factors...)}, err
 }
 
-func verifyPurseProof(recipe macs.Recipe, got []byte) error {
+func verifyPurseProof(recipe macrecipe.Recipe, got []byte) error {
 	if recipe.Matches(got) {
 		return nil
 	}
-	evidence := &macs.Mismatch{Got: got, Recipes: []macs.Recipe{recipe}}
+	evidence := &macrecipe.Mismatch{Got: got, Recipes: []macrecipe.Recipe{recipe}}
 	return fmt.Errorf("%s %X %w (%s)", recipe.Name, got, ErrPurseProof, strings.Join(evidence.Lines(false), "; "))
 }
 
@@ -88,7 +88,7 @@ func (h Host) AuthorizePurse(request PurseReceipt, answer []byte) (iso7816.Comma
 	case PurseUnload:
 		receipt.Balance -= request.Amount
 	default:
-		fields.OldLimit, data = [3]byte(layout.PurseUpdateAnswer.Cut(answer, "overdraft")), fields.NewLimit[:]
+		fields.OldLimit, data = [3]byte(transitwire.PurseUpdateAnswer.Cut(answer, "overdraft")), fields.NewLimit[:]
 		receipt.Balance += request.Amount - purseFen(fields.OldLimit[:])
 	}
 	if err := verifyPurseProof(fields.MAC1(key), opening.answer.Cut(answer, "mac1")); err != nil {
@@ -132,12 +132,12 @@ func (h Host) SecurePurse(card PurseCard, suite keys.Suite, challenge []byte, cm
 		return cmd, fmt.Errorf("the challenge is %d bytes, want 4 or 8", len(challenge))
 	case len(cmd.Data) > longest:
 		return cmd, fmt.Errorf("the data is %d bytes, and with its MAC a command holds at most %d", len(cmd.Data), longest)
-	case cmd.INS == insPurseUnblock:
+	case cmd.INS == transitwire.InsApplicationUnblock:
 		name = "unblock"
 	}
 	key, err := h.purseKey(name, card, suite)
 	if err == nil {
-		cmd.Data = slices.Concat(cmd.Data, macs.SecureMessaging(key, challenge, cmd, cmd.Data).Sum())
+		cmd.Data = slices.Concat(cmd.Data, macrecipe.SecureMessaging(key, challenge, cmd, cmd.Data).Sum())
 	}
 	return cmd, err
 }
@@ -148,7 +148,7 @@ func (h Host) ReloadPursePIN(card PurseCard, suite keys.Suite, pin string) (iso7
 	if err != nil {
 		return iso7816.Command{}, err
 	}
-	return iso7816.Command{CLA: 0x80, INS: 0x5E, Data: slices.Concat(packed, macs.PurseReloadPIN(key, packed).Sum())}, nil
+	return iso7816.Command{CLA: 0x80, INS: transitwire.InsChangePIN, Data: slices.Concat(packed, transitwire.PurseReloadPIN(key, packed).Sum())}, nil
 }
 
 // UnblockPursePIN returns PIN UNBLOCK with the PIN enciphered, for SecurePurse to add the MAC.
@@ -157,10 +157,10 @@ func (h Host) UnblockPursePIN(card PurseCard, suite keys.Suite, pin string) (iso
 	if err != nil {
 		return iso7816.Command{}, err
 	}
-	return iso7816.Command{CLA: 0x84, INS: 0x24, P2: 0x01, Data: key.Key.Wrap(packed)}, nil
+	return iso7816.Command{CLA: 0x84, INS: transitwire.InsPINUnblock, P2: 0x01, Data: key.Key.Wrap(packed)}, nil
 }
 
-func (h Host) pinAndKey(card PurseCard, suite keys.Suite, pin string) ([]byte, macs.Secret, error) {
+func (h Host) pinAndKey(card PurseCard, suite keys.Suite, pin string) ([]byte, macrecipe.Secret, error) {
 	packed, pinErr := pursePIN(pin)
 	key, keyErr := h.purseKey("maintain", card, suite)
 	return packed, key, errors.Join(pinErr, keyErr)

@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -54,7 +55,7 @@ func (p Purse) pay(card PurseCard, kind PurseType, amount Fen, records func(Purs
 	if err != nil {
 		return PurseReceipt{}, err
 	}
-	receipt.takeAnswer(layout.PursePurchaseAnswer, answer)
+	receipt.takeAnswer(transitwire.PursePurchaseAnswer, answer)
 	receipt.Balance -= amount
 	f := receipt.purchaseFields()
 	sequence, mac1, err := psam.initPurchase(slices.Concat(f.Random[:], f.Counter[:], f.Amount[:], f.Type[:], f.Time[:], []byte{receipt.KeyVersion, receipt.Algorithm}), factors)
@@ -69,7 +70,7 @@ func (p Purse) pay(card PurseCard, kind PurseType, amount Fen, records func(Purs
 		}
 		name = "DEBIT FOR CAPP PURCHASE"
 	}
-	proof, err := p.finish(name, iso7816.Command{CLA: 0x80, INS: 0x54, P1: 0x01, Data: slices.Concat(sequence, f.Time[:], mac1), Le: 8}, receipt)
+	proof, err := p.finish(name, iso7816.Command{CLA: 0x80, INS: transitwire.InsDebit, P1: 0x01, Data: slices.Concat(sequence, f.Time[:], mac1), Le: 8}, receipt)
 	if err != nil {
 		return PurseReceipt{}, err
 	}
@@ -86,7 +87,7 @@ func (p Purse) cache(receipt PurseReceipt, makeRecords func(PurseReceipt) ([]Pur
 		if err := checkPurseWrite(record.SFI, record.Data); err != nil {
 			return err
 		}
-		cmd := iso7816.Command{CLA: 0x80, INS: 0xDC, P1: record.ID, P2: record.SFI << 3, Data: record.Data}
+		cmd := iso7816.Command{CLA: 0x80, INS: transitwire.InsUpdateCAPPCache, P1: record.ID, P2: record.SFI << 3, Data: record.Data}
 		if _, err := iso7816.Send(p.Card, "UPDATE CAPP DATA CACHE", cmd); err != nil {
 			return err
 		}
@@ -109,13 +110,13 @@ func checkPurseWrite(sfi byte, data []byte) error {
 var purseOpenings = map[PurseType]struct {
 	name   string
 	p1     byte
-	answer layout.Record
+	answer decode.Record
 }{
-	PurseLoad:         {"INITIALIZE FOR LOAD", 0x00, layout.PurseLoadAnswer},
-	PursePurchase:     {"INITIALIZE FOR PURCHASE", 0x01, layout.PursePurchaseAnswer},
-	PurseCAPPPurchase: {"INITIALIZE FOR CAPP PURCHASE", 0x03, layout.PursePurchaseAnswer},
-	PurseUpdate:       {"INITIALIZE FOR UPDATE", 0x04, layout.PurseUpdateAnswer},
-	PurseUnload:       {"INITIALIZE FOR UNLOAD", 0x05, layout.PurseLoadAnswer},
+	PurseLoad:         {"INITIALIZE FOR LOAD", 0x00, transitwire.PurseLoadAnswer},
+	PursePurchase:     {"INITIALIZE FOR PURCHASE", 0x01, transitwire.PursePurchaseAnswer},
+	PurseCAPPPurchase: {"INITIALIZE FOR CAPP PURCHASE", 0x03, transitwire.PursePurchaseAnswer},
+	PurseUpdate:       {"INITIALIZE FOR UPDATE", 0x04, transitwire.PurseUpdateAnswer},
+	PurseUnload:       {"INITIALIZE FOR UNLOAD", 0x05, transitwire.PurseLoadAnswer},
 }
 
 func (p Purse) initialize(r PurseReceipt, usualIndex byte) ([]byte, error) {
@@ -123,7 +124,7 @@ func (p Purse) initialize(r PurseReceipt, usualIndex byte) ([]byte, error) {
 	if amount := purseAmount(r.Amount); r.Type != PurseUpdate {
 		data = append(data, amount[:]...)
 	}
-	cmd := iso7816.Command{CLA: 0x80, INS: 0x50, P1: opening.p1, P2: 0x02, Data: append(data, r.Terminal[:]...), Le: opening.answer.Size()}
+	cmd := iso7816.Command{CLA: 0x80, INS: transitwire.InsInitialize, P1: opening.p1, P2: 0x02, Data: append(data, r.Terminal[:]...), Le: opening.answer.Size()}
 	return sendSized(p.Card, opening.name, cmd, cmd.Le)
 }
 

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -19,15 +19,15 @@ type PurseType byte
 
 // The types.
 const (
-	PurseLoad         PurseType = macs.PurseLoad
-	PurseUnload       PurseType = macs.PurseUnload
-	PursePurchase     PurseType = macs.PursePurchase
-	PurseUpdate       PurseType = macs.PurseUpdate // of the overdraft limit
-	PurseCAPPPurchase PurseType = macs.PurseCAPPPurchase
+	PurseLoad         PurseType = transitwire.PurseLoad
+	PurseUnload       PurseType = transitwire.PurseUnload
+	PursePurchase     PurseType = transitwire.PursePurchase
+	PurseUpdate       PurseType = transitwire.PurseUpdate // of the overdraft limit
+	PurseCAPPPurchase PurseType = transitwire.PurseCAPPPurchase
 )
 
 func (t PurseType) String() string {
-	if name := layout.PurseType("", []byte{byte(t)}).Meaning; name != "" {
+	if name := transitwire.PurseType("", []byte{byte(t)}).Meaning; name != "" {
 		return name
 	}
 	return fmt.Sprintf("transaction of type %02X", byte(t))
@@ -70,8 +70,8 @@ func checkPurseAmount(of PurseType, amount Fen) error {
 
 func (r *PurseReceipt) counter() [2]byte { return [2]byte{byte(r.Counter >> 8), byte(r.Counter)} }
 
-func (r *PurseReceipt) purchaseFields() *macs.Purchase {
-	fields := &macs.Purchase{
+func (r *PurseReceipt) purchaseFields() *transitwire.Purchase {
+	fields := &transitwire.Purchase{
 		Random: r.Random, Counter: r.counter(), Amount: purseAmount(r.Amount),
 		Type: [1]byte{byte(r.Type)}, Terminal: r.Terminal, Time: [7]byte(value.TimeBCD(r.Time)),
 	}
@@ -79,16 +79,16 @@ func (r *PurseReceipt) purchaseFields() *macs.Purchase {
 	return fields
 }
 
-func (r *PurseReceipt) onlineFields() *macs.PurseOnline {
+func (r *PurseReceipt) onlineFields() *transitwire.PurseOnline {
 	amount := purseAmount(r.Amount)
-	return &macs.PurseOnline{
+	return &transitwire.PurseOnline{
 		Type: [1]byte{byte(r.Type)}, Random: r.Random, Counter: r.counter(), After: purseAmount(r.Balance),
 		Terminal: r.Terminal, Time: [7]byte(value.TimeBCD(r.Time)), Amount: amount, NewLimit: [3]byte(amount[1:]),
 	}
 }
 
 // takeAnswer fills in what every answer to INITIALIZE holds, with the balance before.
-func (r *PurseReceipt) takeAnswer(fields layout.Record, answer []byte) {
+func (r *PurseReceipt) takeAnswer(fields decode.Record, answer []byte) {
 	r.Balance, r.Counter = purseFen(fields.Cut(answer, "balance")), binary.BigEndian.Uint16(fields.Cut(answer, "counter"))
 	r.KeyVersion, r.Algorithm, r.Random = fields.Cut(answer, "key_version")[0], fields.Cut(answer, "algorithm")[0], [4]byte(fields.Cut(answer, "random"))
 }
@@ -130,7 +130,7 @@ func (p Purse) Recover(pending PurseReceipt) (PurseReceipt, error) {
 	if card.Issuer != pending.Card.Issuer || card.Serial != pending.Card.Serial {
 		return PurseReceipt{}, fmt.Errorf("this is card %s, but the torn %v was card %s's", card.Number(), pending.Type, pending.Card.Number())
 	}
-	cmd := iso7816.Command{CLA: 0x80, INS: 0x5A, P2: byte(pending.Type), Data: binary.BigEndian.AppendUint16(nil, pending.Counter+1), Le: 8}
+	cmd := iso7816.Command{CLA: 0x80, INS: transitwire.InsGetProof, P2: byte(pending.Type), Data: binary.BigEndian.AppendUint16(nil, pending.Counter+1), Le: 8}
 	proof, err := sendSized(p.Card, "GET TRANSACTION PROVE", cmd, cmd.Le)
 	if err != nil && iso7816.StatusOf(err) != noProof {
 		return PurseReceipt{}, err

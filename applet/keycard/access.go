@@ -6,17 +6,17 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/keymgmt"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
 
-const pinSize = len(keymgmt.PIN{})
+const pinSize = len(keycardwire.PIN{})
 
-var pinParameters = []uint16{uint16(keymgmt.MainPIN), uint16(keymgmt.ApplicationPIN), uint16(keymgmt.ExportPIN)}
+var pinParameters = []uint16{uint16(keycardwire.MainPIN), uint16(keycardwire.ApplicationPIN), uint16(keycardwire.ExportPIN)}
 
 // verifyPIN (F0 20) grants the PIN's right until a reset.
 func (a *applet) verifyPIN(cmd iso7816.Command) ([]byte, error) {
@@ -24,7 +24,7 @@ func (a *applet) verifyPIN(cmd iso7816.Command) ([]byte, error) {
 	if err := wantForm(cmd, clause, "the PIN", pinSize, pinParameters...); err != nil {
 		return nil, err
 	}
-	return nil, a.comparePIN(keymgmt.PINID(cmd.P2), cmd.Data, clause)
+	return nil, a.comparePIN(keycardwire.PINID(cmd.P2), cmd.Data, clause)
 }
 
 // changePIN (F0 24) verifies the old PIN and stores the new.
@@ -33,7 +33,7 @@ func (a *applet) changePIN(cmd iso7816.Command) ([]byte, error) {
 	if err := wantForm(cmd, clause, "old PIN (8), new PIN (8)", 2*pinSize, pinParameters...); err != nil {
 		return nil, err
 	}
-	id := keymgmt.PINID(cmd.P2)
+	id := keycardwire.PINID(cmd.P2)
 	if err := a.comparePIN(id, cmd.Data[:pinSize], clause); err != nil {
 		return nil, err
 	}
@@ -41,7 +41,7 @@ func (a *applet) changePIN(cmd iso7816.Command) ([]byte, error) {
 	return nil, nil
 }
 
-func (a *applet) comparePIN(id keymgmt.PINID, given []byte, clause string) error {
+func (a *applet) comparePIN(id keycardwire.PINID, given []byte, clause string) error {
 	pin := a.PINs.byID(id)
 	if pin.Tries == 0 {
 		return iso7816.Refuse(iso7816.ConditionsNotMet, clause, "the %v PIN is blocked: only RELOAD PIN, under the %s, mends it", id, typeName(a.kind.Top().Type))
@@ -63,7 +63,7 @@ func (a *applet) reloadPIN(cmd iso7816.Command) ([]byte, error) {
 	if err := a.requireProof(clause, a.kind.Top().Type); err != nil {
 		return nil, err
 	}
-	id := keymgmt.PINID(cmd.P2)
+	id := keycardwire.PINID(cmd.P2)
 	*a.PINs.byID(id), a.verified[id] = pin{Value: cmd.Data, Tries: maxTries}, false
 	return nil, nil
 }
@@ -76,7 +76,7 @@ func (a *applet) getChallenge(cmd iso7816.Command) ([]byte, error) {
 	}
 	switch {
 	case cmd.WantsAll():
-		return a.chip.NewChallenge(keymgmt.RandomSize), nil
+		return a.chip.NewChallenge(keycardwire.RandomSize), nil
 	case cmd.Le > longest:
 		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "Le is %d, and a challenge is at most %d bytes", cmd.Le, longest)
 	}
@@ -89,8 +89,8 @@ func (a *applet) challenge(wrongLength iso7816.Status, clause string) ([]byte, e
 	switch n := len(challenge); {
 	case n == 0:
 		return nil, iso7816.Refuse(iso7816.ConditionsNotMet, clause, "no challenge: GET CHALLENGE must be the command just before")
-	case n != keymgmt.RandomSize:
-		return nil, iso7816.Refuse(wrongLength, clause, "the challenge was %d bytes, and only one of %d serves", n, keymgmt.RandomSize)
+	case n != keycardwire.RandomSize:
+		return nil, iso7816.Refuse(wrongLength, clause, "the challenge was %d bytes, and only one of %d serves", n, keycardwire.RandomSize)
 	}
 	return challenge, nil
 }
@@ -123,27 +123,29 @@ func (a *applet) externalAuthenticate(cmd iso7816.Command) ([]byte, error) {
 	return nil, a.refuseMAC(cmd.Data, iso7816.AuthenticationFailed|iso7816.Status(key.Tries), clause, key, zeros, padded)
 }
 
-func cryptogramRecipe(key *record, challenge []byte, filler byte) macs.Recipe {
-	return macs.Recipe{
-		Name: "the cryptogram", Secret: macs.Secret{Key: key.key()}, Size: 8, Raw: true,
-		Input:  []macs.Field{{Name: "challenge", Value: challenge, Role: macs.Challenge}, {Name: "filler", Value: []byte{filler, 0, 0, 0}}},
-		Method: func(key keys.Key, _, block []byte) []byte { return keymgmt.Cryptogram(key, block) },
+func cryptogramRecipe(key *record, challenge []byte, filler byte) macrecipe.Recipe {
+	return macrecipe.Recipe{
+		Name: "the cryptogram", Secret: macrecipe.Secret{Key: key.key()}, Size: 8, Raw: true,
+		Input:  []macrecipe.Field{{Name: "challenge", Value: challenge, Role: macrecipe.Challenge}, {Name: "filler", Value: []byte{filler, 0, 0, 0}}},
+		Method: func(key keys.Key, _, block []byte) []byte { return keycardwire.Cryptogram(key, block) },
 	}
 }
 
 // proof is the flag that EXTERNAL AUTHENTICATE sets for a master key.
-func (a *applet) proof(t keymgmt.KeyType) *bool { return &a.authenticated[t-keymgmt.AuthCardKey] }
+func (a *applet) proof(t keycardwire.KeyType) *bool {
+	return &a.authenticated[t-keycardwire.AuthCardKey]
+}
 
 func (a *applet) requirePIN(status iso7816.Status, clause string) error {
-	if a.verified[keymgmt.MainPIN] || a.verified[keymgmt.ApplicationPIN] {
+	if a.verified[keycardwire.MainPIN] || a.verified[keycardwire.ApplicationPIN] {
 		return nil
 	}
 	return iso7816.Refuse(status, clause, "neither the main nor the application PIN has been verified since the reset")
 }
 
 // requireProof refuses unless one of the keys, if any is named, has been authenticated.
-func (a *applet) requireProof(clause string, anyOf ...keymgmt.KeyType) error {
-	if len(anyOf) == 0 || slices.ContainsFunc(anyOf, func(t keymgmt.KeyType) bool { return *a.proof(t) }) {
+func (a *applet) requireProof(clause string, anyOf ...keycardwire.KeyType) error {
+	if len(anyOf) == 0 || slices.ContainsFunc(anyOf, func(t keycardwire.KeyType) bool { return *a.proof(t) }) {
 		return nil
 	}
 	names := make([]string, len(anyOf))
@@ -154,7 +156,7 @@ func (a *applet) requireProof(clause string, anyOf ...keymgmt.KeyType) error {
 }
 
 // requireAccess is the PIN, and requireProof.
-func (a *applet) requireAccess(clause string, anyOf ...keymgmt.KeyType) error {
+func (a *applet) requireAccess(clause string, anyOf ...keycardwire.KeyType) error {
 	if err := a.requirePIN(iso7816.SecurityNotSatisfied, clause); err != nil {
 		return err
 	}

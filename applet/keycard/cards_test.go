@@ -10,8 +10,8 @@ import (
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/applet/keycard"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/keymgmt"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -106,9 +106,9 @@ func holding(name string, records ...string) maker {
 	}
 }
 
-func blank(role keymgmt.Role) maker {
+func blank(role keycardwire.Role) maker {
 	return func(t *testing.T) *cardcheck.Card {
-		c, err := keycard.Blank(role, []byte(keymgmt.DefaultAID), card.Settings{Interface: iso7816.T0})
+		c, err := keycard.Blank(role, []byte(keycardwire.DefaultAID), card.Settings{Interface: iso7816.T0})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/keymgmt"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 )
 
 type row struct {
@@ -82,7 +82,7 @@ func basicCases() []cardcheck.Case {
 			row{"no challenge", master, proveF2, "6985", "GET CHALLENGE"},
 			row{"stale challenge", master.then(challenge, pin), proveF2, "6985", "just before"},
 			row{"long challenge", master.then(must("F084000008")), proveF2, "6984", "8 bytes"},
-			row{"no key", blank(keymgmt.Master).then(challenge), proveF2, "6A88", "type F2"},
+			row{"no key", blank(keycardwire.Master).then(challenge), proveF2, "6A88", "type F2"},
 			row{"another role's P2", auth.then(challenge), proveF2, "6A86", "want 0000"},
 			row{"no data", master.then(challenge), "F0820002", "6700", ""}),
 		command("SELECT",
@@ -169,7 +169,7 @@ func importCases() []cardcheck.Case {
 			row{"enterprise key under F2", byF2, importing("km-master", "02", enterprise), "6982", "type 01"},
 			row{"master key under F3", byF3, importing("km-work", "02", second), "6982", "type F3"},
 			row{"enterprise key on an authentication card", auth.then(pin, prove(proveF0), challenge), importing("km-auth", "01", enterprise), "6982", "type 01"},
-			row{"no unwrapping key", blank(keymgmt.Working).then(pin, challenge), importing("km-work", "02", enterprise), "6478", "type F3"},
+			row{"no unwrapping key", blank(keycardwire.Working).then(pin, challenge), importing("km-work", "02", enterprise), "6478", "type F3"},
 			row{"locked key", working.then(lockF2, pin, challenge), importing("km-work", "02", enterprise), "6983", "locked"},
 			row{"disabled key", working.then(pin, prove(proveWorkF1), challenge, must(importing("km-work-operator", "01", "F301000000000000000000")), challenge), importStatic, "6484", "status 00"},
 			row{"no challenge", master.then(unlock), importStatic, "6985", "GET CHALLENGE"},

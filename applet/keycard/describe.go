@@ -1,31 +1,31 @@
 package keycard
 
 import (
-	"github.com/softcos/softcos/internal/keymgmt"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/decode"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 )
 
-func (a *applet) Describe(showKeys bool) []layout.Node {
-	var pins []layout.Node
-	for _, id := range keymgmt.PINIDs {
+func (a *applet) Describe(showKeys bool) []decode.Node {
+	var pins []decode.Node
+	for _, id := range keycardwire.PINIDs {
 		pin := a.PINs.byID(id)
-		fields := []layout.Node{layout.Number("tries_left", pin.Tries)}
+		fields := []decode.Node{decode.Number("tries_left", pin.Tries)}
 		if showKeys {
-			fields = append(fields, layout.Hex("value", pin.Value))
+			fields = append(fields, decode.Hex("value", pin.Value))
 		}
-		pins = append(pins, layout.Group(id.String(), fields...))
+		pins = append(pins, decode.Group(id.String(), fields...))
 	}
-	records := make([]layout.Node, len(a.Keys))
+	records := make([]decode.Node, len(a.Keys))
 	for i := range a.Keys {
 		records[i] = a.describeKey(&a.Keys[i], showKeys)
 	}
-	return []layout.Node{
-		layout.Text("role", string(a.Role)).Means(a.kind.Title),
-		layout.Hex("number", a.EnterpriseID).Means("enterprise ID"),
-		layout.Text("state", a.condition()),
-		layout.Hex("aid", a.AID),
-		layout.Group("pins", pins...),
-		layout.List("keys", records...),
+	return []decode.Node{
+		decode.Text("role", string(a.Role)).Means(a.kind.Title),
+		decode.Hex("number", a.EnterpriseID).Means("enterprise ID"),
+		decode.Text("state", a.condition()),
+		decode.Hex("aid", a.AID),
+		decode.Group("pins", pins...),
+		decode.List("keys", records...),
 	}
 }
 
@@ -41,18 +41,18 @@ func (a *applet) condition() string {
 	}
 }
 
-func (a *applet) describeKey(key *record, showKeys bool) layout.Node {
-	var fields []layout.Node
+func (a *applet) describeKey(key *record, showKeys bool) decode.Node {
+	var fields []decode.Node
 	if name := a.nameOf(key.Attributes.Ref()); name != "" {
-		fields = append(fields, layout.Text("name", name))
+		fields = append(fields, decode.Text("name", name))
 	}
-	fields = append(fields, layout.KeyCardAttributes(key.Attributes)...)
-	if keymgmt.IsMaster(key.Attributes.Type) {
-		fields = append(fields, layout.Number("tries_left", key.Tries))
+	fields = append(fields, keycardwire.DescribeAttributes(key.Attributes)...)
+	if keycardwire.IsMaster(key.Attributes.Type) {
+		fields = append(fields, decode.Number("tries_left", key.Tries))
 	}
-	fields = append(fields, layout.Hex("check_value", key.key().CheckValue()))
+	fields = append(fields, decode.Hex("check_value", key.key().CheckValue()))
 	if showKeys {
-		fields = append(fields, layout.Hex("value", key.Value))
+		fields = append(fields, decode.Hex("value", key.Value))
 	}
-	return layout.Group("key", fields...)
+	return decode.Group("key", fields...)
 }

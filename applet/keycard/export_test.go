@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/keymgmt"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 )
 
 const factor = "0102030405060708"
@@ -74,7 +74,7 @@ func exportCases() []cardcheck.Case {
 
 func serviceCases() []cardcheck.Case {
 	const encrypt, mac = "80300000 05 A1A2A3A4 00", "80320000 06 A1A2A3A4 01 AA"
-	open, keyless := auth.then(pin), blank(keymgmt.Auth).then(pin)
+	open, keyless := auth.then(pin), blank(keycardwire.Auth).then(pin)
 	disabled := open.then(prove(proveF0), challenge, must(importing("km-auth", "01", "F201000000000000000000")))
 	return slices.Concat(
 		command("ENCRYPT DATA",

@@ -7,11 +7,12 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/softcos/softcos/applet/internal/standard"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/keymgmt"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/decode"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -20,7 +21,7 @@ var cardType = chip.Type[state]{
 	Name:       "keycard",
 	Transport:  chip.Transport{ZeroLeTakesAll: true}, // 1.1
 	Boot:       boot,
-	NewDecoder: func() layout.Decoder { return layout.KeyCardDecoder{} },
+	NewDecoder: func() decode.Decoder { return keycardwire.Decoder{} },
 }
 
 // NewMemory returns an empty memory of this card type. It is for package applet.
@@ -28,31 +29,31 @@ func NewMemory() chip.Memory { return cardType.Holding(new(state)) }
 
 // Blank returns a card as it leaves the factory: the default PINs, a zero
 // enterprise ID and only its top key, at the test value. It is for package personalize.
-func Blank(role keymgmt.Role, aid []byte, settings card.Settings) (*card.Card, error) {
+func Blank(role keycardwire.Role, aid []byte, settings card.Settings) (*card.Card, error) {
 	if err := role.UnmarshalText([]byte(role)); err != nil {
 		return nil, err
 	}
-	top := keymgmt.Kinds[role].Top()
-	factoryPIN := func() pin { return pin{Value: iso7816.Hex(keymgmt.DefaultPIN), Tries: maxTries} }
+	top := keycardwire.Kinds[role].Top()
+	factoryPIN := func() pin { return pin{Value: iso7816.Hex(keycardwire.DefaultPIN), Tries: maxTries} }
 	return card.New(cardType.Holding(&state{
-		Role: role, AID: bytes.Clone(aid), EnterpriseID: make([]byte, keymgmt.IDSize),
+		Role: role, AID: bytes.Clone(aid), EnterpriseID: make([]byte, keycardwire.IDSize),
 		PINs: pins{Main: factoryPIN(), Application: factoryPIN(), Export: factoryPIN()},
-		Keys: []record{newRecord(keymgmt.MasterAttributes(top.Type), keys.Set{}.Key(top.Name, keys.TripleDES).Value)},
+		Keys: []record{newRecord(keycardwire.MasterAttributes(top.Type), keys.Set{}.Key(top.Name, keys.TripleDES).Value)},
 	}), settings)
 }
 
 type applet struct {
 	*state
 	chip *chip.Chip
-	kind keymgmt.Kind
+	kind keycardwire.Kind
 	role *role
 	session
 }
 
 // session is all that a reset forgets.
 type session struct {
-	verified      [keymgmt.ExportPIN + 1]bool
-	authenticated [keymgmt.WorkingCardKey - keymgmt.AuthCardKey + 1]bool
+	verified      [keycardwire.ExportPIN + 1]bool
+	authenticated [keycardwire.WorkingCardKey - keycardwire.AuthCardKey + 1]bool
 	generation    generation
 	// random is what a working card's latest FCI held, and delivered the key that it has given a terminal since.
 	random    []byte
@@ -63,12 +64,12 @@ func boot(s *state, hardware *chip.Chip) (chip.Applet, error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
-	return &applet{state: s, chip: hardware, kind: keymgmt.Kinds[s.Role], role: roles[s.Role]}, nil
+	return &applet{state: s, chip: hardware, kind: keycardwire.Kinds[s.Role], role: roles[s.Role]}, nil
 }
 
 func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
 	route, err := a.role.routes.Find(cmd)
-	if err != nil || cmd.INS != keymgmt.InsGenerateKey {
+	if err != nil || cmd.INS != keycardwire.InsGenerateKey {
 		a.generation = generation{} // table 8-2-9
 	}
 	if err == nil {
@@ -77,7 +78,7 @@ func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
 	if !slices.ContainsFunc(a.role.routes, func(r chip.Route[*applet]) bool { return r.INS == cmd.INS }) {
 		return nil, iso7816.Refuse(iso7816.UnknownInstruction, clause.ISO, "the %s has no instruction %02X", a.kind.Title, cmd.INS)
 	}
-	if cmd.CLA == proprietaryClass[0] && cmd.INS == keymgmt.InsExportToTerminal {
+	if cmd.CLA == proprietaryClass[0] && cmd.INS == keycardwire.InsExportToTerminal {
 		return nil, iso7816.Refuse(iso7816.UnknownClass, clause.KeyCards+"3.2.2",
 			"only a working master card has EXPORT KEY and EXPORT DATA: to the %s, instruction C0 is GET RESPONSE, of class 00", a.kind.Title)
 	}
@@ -89,11 +90,11 @@ func (a *applet) Reset() { a.session = session{} }
 // Interrupt takes back a right that was granted by a command whose restored tries could not be saved.
 func (a *applet) Interrupt() {
 	a.generation = generation{}
-	for _, id := range keymgmt.PINIDs {
+	for _, id := range keycardwire.PINIDs {
 		a.verified[id] = a.verified[id] && a.PINs.byID(id).Tries == maxTries
 	}
 	for _, key := range a.Keys {
-		if t := key.Attributes.Type; keymgmt.IsMaster(t) && key.Tries < maxTries {
+		if t := key.Attributes.Type; keycardwire.IsMaster(t) && key.Tries < maxTries {
 			*a.proof(t) = false
 		}
 	}
@@ -109,18 +110,13 @@ func (a *applet) selectApplication(cmd iso7816.Command) ([]byte, error) {
 	if err := chip.WantP1P2(cmd, clause, first, next); err != nil {
 		return nil, err
 	}
-	switch n := len(cmd.Data); {
-	case n < minAID || n > maxAID:
-		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "the name is %d bytes, want %d to %d", n, minAID, maxAID)
-	case cmd.P1P2() == next:
-		return nil, iso7816.Refuse(iso7816.FileNotFound, clause, "the card has one application, so there is no next one")
-	case !bytes.HasPrefix(a.AID, cmd.Data):
-		return nil, iso7816.Refuse(iso7816.FileNotFound, clause, "the card's application is %v, which does not start with %X", a.AID, cmd.Data)
+	if err := standard.SelectOnly(cmd, clause, a.AID); err != nil {
+		return nil, err
 	}
-	if a.Role == keymgmt.Working {
-		a.random, a.delivered = a.chip.Random(keymgmt.RandomSize), keys.Key{}
+	if a.Role == keycardwire.Working {
+		a.random, a.delivered = a.chip.Random(keycardwire.RandomSize), keys.Key{}
 	}
-	return keymgmt.FCI{AID: a.AID, Role: a.Role, Random: a.random}.Bytes(), nil
+	return keycardwire.FCI{AID: a.AID, Role: a.Role, Random: a.random}.Bytes(), nil
 }
 
 // wantForm makes the checks that open most commands.

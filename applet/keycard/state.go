@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"fmt"
 
-	"github.com/softcos/softcos/internal/keymgmt"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -15,11 +15,11 @@ const (
 )
 
 type state struct {
-	Role         keymgmt.Role `json:"role"`
-	AID          iso7816.Hex  `json:"aid"`
-	EnterpriseID iso7816.Hex  `json:"enterprise_id"`
-	PINs         pins         `json:"pins"`
-	Keys         []record     `json:"keys"` // in order of creation
+	Role         keycardwire.Role `json:"role"`
+	AID          iso7816.Hex      `json:"aid"`
+	EnterpriseID iso7816.Hex      `json:"enterprise_id"`
+	PINs         pins             `json:"pins"`
+	Keys         []record         `json:"keys"` // in order of creation
 }
 
 type pins struct {
@@ -33,54 +33,54 @@ type pin struct {
 	Tries int         `json:"tries_left"`
 }
 
-func (p *pins) byID(id keymgmt.PINID) *pin {
+func (p *pins) byID(id keycardwire.PINID) *pin {
 	return [...]*pin{&p.Main, &p.Application, &p.Export}[id-1]
 }
 
 type record struct {
-	Attributes keymgmt.Attributes `json:"attributes"`
-	Value      iso7816.Hex        `json:"value"`
-	Tries      int                `json:"tries_left,omitzero"` // of a master key
+	Attributes keycardwire.Attributes `json:"attributes"`
+	Value      iso7816.Hex            `json:"value"`
+	Tries      int                    `json:"tries_left,omitzero"` // of a master key
 }
 
-func newRecord(attributes keymgmt.Attributes, value []byte) record {
+func newRecord(attributes keycardwire.Attributes, value []byte) record {
 	r := record{Attributes: attributes, Value: bytes.Clone(value)}
-	if keymgmt.IsMaster(attributes.Type) {
+	if keycardwire.IsMaster(attributes.Type) {
 		r.Tries = maxTries
 	}
 	return r
 }
 
-func (r *record) key() keys.Key { return keymgmt.Key(r.Value) }
+func (r *record) key() keys.Key { return keycardwire.Key(r.Value) }
 
 // find returns the key that ref names, or nil. A master key goes by its type alone.
-func (s *state) find(ref keymgmt.Ref) *record {
+func (s *state) find(ref keycardwire.Ref) *record {
 	for i := range s.Keys {
-		if held := &s.Keys[i].Attributes; held.Type == ref.Type && (keymgmt.IsMaster(ref.Type) || held.Ref() == ref) {
+		if held := &s.Keys[i].Attributes; held.Type == ref.Type && (keycardwire.IsMaster(ref.Type) || held.Ref() == ref) {
 			return &s.Keys[i]
 		}
 	}
 	return nil
 }
 
-func (s *state) master(t keymgmt.KeyType) *record { return s.find(keymgmt.Ref{Type: t}) }
+func (s *state) master(t keycardwire.KeyType) *record { return s.find(keycardwire.Ref{Type: t}) }
 
 func (s *state) validate() error {
-	kind, ok := keymgmt.Kinds[s.Role]
+	kind, ok := keycardwire.Kinds[s.Role]
 	switch {
 	case !ok:
 		return fmt.Errorf("the role %q is not one of master, auth, working", s.Role)
 	case len(s.AID) < minAID || len(s.AID) > maxAID:
 		return fmt.Errorf("the AID is %d bytes, want %d to %d", len(s.AID), minAID, maxAID)
-	case len(s.EnterpriseID) != keymgmt.IDSize:
-		return fmt.Errorf("the enterprise ID is %d bytes, want %d", len(s.EnterpriseID), keymgmt.IDSize)
-	case len(s.Keys) > keymgmt.MaxRecords:
-		return fmt.Errorf("the card holds %d keys, and has room for %d", len(s.Keys), keymgmt.MaxRecords)
+	case len(s.EnterpriseID) != keycardwire.IDSize:
+		return fmt.Errorf("the enterprise ID is %d bytes, want %d", len(s.EnterpriseID), keycardwire.IDSize)
+	case len(s.Keys) > keycardwire.MaxRecords:
+		return fmt.Errorf("the card holds %d keys, and has room for %d", len(s.Keys), keycardwire.MaxRecords)
 	case s.master(kind.Top().Type) == nil:
 		return fmt.Errorf("the %s lacks its key of type %02X", kind.Title, kind.Top().Type)
 	}
-	for _, id := range keymgmt.PINIDs {
-		if pin := s.PINs.byID(id); len(pin.Value) != len(keymgmt.PIN{}) || pin.Tries < 0 || pin.Tries > maxTries {
+	for _, id := range keycardwire.PINIDs {
+		if pin := s.PINs.byID(id); len(pin.Value) != len(keycardwire.PIN{}) || pin.Tries < 0 || pin.Tries > maxTries {
 			return fmt.Errorf("the %v PIN has %d bytes and %d tries, want 8 and 0 to %d", id, len(pin.Value), pin.Tries, maxTries)
 		}
 	}
@@ -94,24 +94,24 @@ func (s *state) validate() error {
 
 func (s *state) validateKey(key *record) error {
 	switch ref := key.Attributes.Ref(); {
-	case len(key.Value) != keymgmt.KeySize:
-		return fmt.Errorf("its value is %d bytes, want %d", len(key.Value), keymgmt.KeySize)
+	case len(key.Value) != keycardwire.KeySize:
+		return fmt.Errorf("its value is %d bytes, want %d", len(key.Value), keycardwire.KeySize)
 	case key.Tries < 0 || key.Tries > maxTries:
 		return fmt.Errorf("it has %d tries, want 0 to %d", key.Tries, maxTries)
 	case !roles[s.Role].holds(ref.Type):
-		return fmt.Errorf("the %s holds no key of type %02X", keymgmt.Kinds[s.Role].Title, ref.Type)
+		return fmt.Errorf("the %s holds no key of type %02X", keycardwire.Kinds[s.Role].Title, ref.Type)
 	case s.find(ref) != key:
 		return fmt.Errorf("an earlier key is also of %v", ref)
 	}
 	return checkAttributes(key.Attributes)
 }
 
-func checkAttributes(a keymgmt.Attributes) error {
+func checkAttributes(a keycardwire.Attributes) error {
 	switch {
 	case a.Algorithm != 0:
 		return fmt.Errorf("the algorithm is %02X, and only 00 (3DES) is defined", a.Algorithm)
-	case a.Usage > keymgmt.ExportEitherWay:
-		return fmt.Errorf("the usage is %d, want 0 to %d", a.Usage, keymgmt.ExportEitherWay)
+	case a.Usage > keycardwire.ExportEitherWay:
+		return fmt.Errorf("the usage is %d, want 0 to %d", a.Usage, keycardwire.ExportEitherWay)
 	}
 	return nil
 }

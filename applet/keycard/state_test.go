@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -45,7 +45,7 @@ func TestGeneratingAgainOverwritesInPlace(t *testing.T) {
 func TestWrongMACNamesTheKeys(t *testing.T) {
 	c := master.then(unlock, challenge)(t)
 	c.Expect(importing("km-work", "02", "E00101000000AA00000000"), "6988", "")
-	mismatch, ok := errors.AsType[*macs.Mismatch](c.Last.Refusal)
+	mismatch, ok := errors.AsType[*macrecipe.Mismatch](c.Last.Refusal)
 	if !ok || len(mismatch.Recipes) != 2 {
 		t.Fatalf("the evidence is %v, want both modes", c.Last.Refusal.Err)
 	}
@@ -100,7 +100,7 @@ func TestDescribeKeepsSecrets(t *testing.T) {
 			t.Errorf("%s is %s, want %s", path, got, want)
 		}
 	}
-	if shown := layout.Outline(chip.Inspect(c.Card).Describe(false), ""); strings.Contains(shown, "20212223") || strings.Contains(shown, "31323334") {
+	if shown := decode.Outline(chip.Inspect(c.Card).Describe(false), ""); strings.Contains(shown, "20212223") || strings.Contains(shown, "31323334") {
 		t.Errorf("a key or PIN is shown:\n%s", shown)
 	}
 }
@@ -119,7 +119,7 @@ func TestDecoder(t *testing.T) {
 	} {
 		cmd, _ := iso7816.ParseCommand(iso7816.MustHex(tt.apdu))
 		decoded := decoder.Decode(cmd, iso7816.Response{})
-		if node, _ := layout.Find(decoded.Command, tt.path); decoded.Name != tt.name || node.Value != tt.want {
+		if node, _ := decode.Find(decoded.Command, tt.path); decoded.Name != tt.name || node.Value != tt.want {
 			t.Errorf("%s: got %s with %s %q, want %s with %q", tt.apdu, decoded.Name, tt.path, node.Value, tt.name, tt.want)
 		}
 	}

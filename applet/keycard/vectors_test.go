@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -40,7 +40,7 @@ func expectStored(t *testing.T, c *cardcheck.Card, number int, record string) {
 	t.Helper()
 	want := iso7816.MustHex(record)
 	c.Expect(fmt.Sprintf("00B4%02X000B", number), want[:11].String()+"9000", "")
-	if got, _ := layout.Find(chip.Inspect(c.Card).Describe(true), fmt.Sprintf("keys.%d.value", number)); got.Value != want[11:].String() {
+	if got, _ := decode.Find(chip.Inspect(c.Card).Describe(true), fmt.Sprintf("keys.%d.value", number)); got.Value != want[11:].String() {
 		t.Errorf("key %d is %s, want %v", number, got.Value, want[11:])
 	}
 }

@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/lockwire"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/applet/internal/standard"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -22,19 +23,7 @@ type security struct {
 
 // getChallenge (00 84) gives a random that serves the next command only.
 func (a *applet) getChallenge(cmd iso7816.Command) ([]byte, error) {
-	const clause = clause.Lock + "6.5.7"
-	if err := chip.WantP1P2(cmd, clause, 0); err != nil {
-		return nil, err
-	}
-	switch {
-	case len(cmd.Data) > 0:
-		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "the command has data, want none and Le 08")
-	case cmd.Le == 0:
-		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "the command has no Le, want Le 08")
-	case cmd.Le != lockwire.RandomSize:
-		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "Le is %02X, want 08: the card's random is always 8 bytes", cmd.Le%256)
-	}
-	return a.chip.NewChallenge(lockwire.RandomSize), nil
+	return standard.GetChallenge(a.chip, cmd, clause.Lock+"6.5.7", lockwire.RandomSize)
 }
 
 // addressedKey reads P1 and P2 of both authentications. The tables put the
@@ -134,13 +123,13 @@ func (a *applet) grant(key *storedKey) {
 	a.security = security{level: key.Record.Level(), byCCK: key.Record.Kind() == lockwire.CCK}
 }
 
-func (a *applet) secret(key lockwire.Key) macs.Secret {
-	return macs.Secret{Name: key.Kind().Master(), Key: key.Cipher(), Path: a.state.CID.Path()}
+func (a *applet) secret(key lockwire.Key) macrecipe.Secret {
+	return macrecipe.Secret{Name: key.Kind().Master(), Key: key.Cipher(), Path: a.state.CID.Path()}
 }
 
 // secretsBut lists the keys that a terminal might have used in the place of one.
-func (a *applet) secretsBut(right *storedKey) []macs.Secret {
-	var secrets []macs.Secret
+func (a *applet) secretsBut(right *storedKey) []macrecipe.Secret {
+	var secrets []macrecipe.Secret
 	for i, key := range a.state.Keys {
 		if &a.state.Keys[i] != right {
 			secrets = append(secrets, a.secret(key.Record))

@@ -3,8 +3,8 @@ package lock
 import (
 	"errors"
 
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/lockwire"
+	"github.com/softcos/softcos/internal/core/clause"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -3,10 +3,10 @@ package lock
 import (
 	"fmt"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/lockcert"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/internal/wire/lock/lockcert"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -63,7 +63,7 @@ func (a *applet) getCertificate(cmd iso7816.Command) ([]byte, error) {
 	case pair.Certificate == nil:
 		return nil, iso7816.Refuse(iso7816.ReferenceNotFound, clause, "the %v key pair has no certificate yet", pair.Index)
 	case cmd.P2 == keyData:
-		return iso7816.AppendTLV(pair.Certificate.AppendKeyData(nil), layout.LockCAIndex, []byte{byte(pair.Index)}), nil
+		return iso7816.AppendTLV(pair.Certificate.AppendKeyData(nil), lockwire.TagCAIndex, []byte{byte(pair.Index)}), nil
 	}
 	return iso7816.Encode(a.state.CertificateTag, pair.Certificate.Signed), nil
 }
@@ -86,5 +86,5 @@ func (a *applet) internalSignature(cmd iso7816.Command) ([]byte, error) {
 		return nil, err
 	}
 	signature, err := pair.Sign(a.chip.Random(lockcert.RandomSize), cmd.Data)
-	return iso7816.Encode(layout.LockSignature, signature), err
+	return iso7816.Encode(lockwire.TagSignature, signature), err
 }

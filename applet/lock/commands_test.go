@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	vectors "github.com/softcos/softcos/internal/lockvectors"
-	"github.com/softcos/softcos/internal/pki"
+	"github.com/softcos/softcos/internal/core/pki"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	vectors "github.com/softcos/softcos/internal/testkit/lockvectors"
 )
 
 type row struct {

@@ -5,15 +5,15 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/lockwire"
+	"github.com/softcos/softcos/internal/core/decode"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
 )
 
-func (a *applet) Describe(showKeys bool) []layout.Node {
+func (a *applet) Describe(showKeys bool) []decode.Node {
 	s := a.state
-	var nodes, pairs, keys []layout.Node
+	var nodes, pairs, keys []decode.Node
 	if s.LifeCycle != lockwire.Blank {
-		nodes = append(nodes, layout.Text("number", s.CID.String()))
+		nodes = append(nodes, decode.Text("number", s.CID.String()))
 	}
 	for i := range s.KeyPairs {
 		pairs = append(pairs, a.describePair(&s.KeyPairs[i], showKeys))
@@ -21,20 +21,20 @@ func (a *applet) Describe(showKeys bool) []layout.Node {
 	for _, key := range s.Keys {
 		keys = append(keys, key.describe(showKeys))
 	}
-	nodes = append(nodes, layout.Text("state", s.summary()), layout.Hex("aid", s.AID), layout.AsText("label", s.Label))
-	nodes = append(nodes, layout.LockFlagFields.Decode(s.fci().Flags.Bytes())...)
+	nodes = append(nodes, decode.Text("state", s.summary()), decode.Hex("aid", s.AID), decode.AsText("label", s.Label))
+	nodes = append(nodes, lockwire.FlagFields.Decode(s.fci().Flags.Bytes())...)
 	return append(nodes,
-		layout.Hex("certificate_tag", s.CertificateTag.Bytes()),
-		layout.List("key_pairs", pairs...),
-		layout.List("keys", keys...),
+		decode.Hex("certificate_tag", s.CertificateTag.Bytes()),
+		decode.List("key_pairs", pairs...),
+		decode.List("keys", keys...),
 		describeBuffer(s.Buffer),
 	)
 }
 
 // describeBuffer leaves out the zeros at the end, but for one in an empty buffer.
-func describeBuffer(buffer []byte) layout.Node {
+func describeBuffer(buffer []byte) decode.Node {
 	n := max(len(bytes.TrimRight(buffer, "\x00")), 1)
-	node := layout.Hex("buffer", buffer[:n])
+	node := decode.Hex("buffer", buffer[:n])
 	if n == len(buffer) {
 		return node
 	}
@@ -54,44 +54,44 @@ func (s *state) summary() string {
 	}
 }
 
-func (k *storedKey) describe(showKeys bool) layout.Node {
+func (k *storedKey) describe(showKeys bool) decode.Node {
 	key := k.Record.Cipher()
-	nodes := append(layout.LockKeyHeader.Decode(k.Record.Header()), layout.Hex("check_value", key.CheckValue()))
+	nodes := append(lockwire.KeyHeaderFields.Decode(k.Record.Header()), decode.Hex("check_value", key.CheckValue()))
 	if k.Record.Kind() != lockwire.IAK {
-		nodes = append(nodes, layout.Number("tries_left", k.triesLeft()))
+		nodes = append(nodes, decode.Number("tries_left", k.triesLeft()))
 	}
 	if showKeys {
-		nodes = append(nodes, layout.Hex("value", key.Value))
+		nodes = append(nodes, decode.Hex("value", key.Value))
 	}
-	return layout.Group("key", nodes...).Means(k.Record.String())
+	return decode.Group("key", nodes...).Means(k.Record.String())
 }
 
-func (a *applet) describePair(stored *keyPair, showKeys bool) layout.Node {
-	nodes := []layout.Node{layout.AsLockCAIndex("ca_index", []byte{byte(stored.Index)})}
+func (a *applet) describePair(stored *keyPair, showKeys bool) decode.Node {
+	nodes := []decode.Node{lockwire.AsCAIndex("ca_index", []byte{byte(stored.Index)})}
 	pair, err := a.prepare(stored)
 	if err != nil { // boot has ruled it out
-		return layout.Group("key_pair", nodes...).Means(err.Error())
+		return decode.Group("key_pair", nodes...).Means(err.Error())
 	}
 	template := pair.Public().Template()
-	nodes = append(nodes, layout.Group("public_key", layout.LockPublicKeyFields(template)...))
+	nodes = append(nodes, decode.Group("public_key", lockwire.PublicKeyFields(template)...))
 	if showKeys {
-		nodes = append(nodes, layout.Hex("private_key", stored.Private))
+		nodes = append(nodes, decode.Hex("private_key", stored.Private))
 	}
 	if stored.Certificate == nil {
-		return layout.Group("key_pair", nodes...)
+		return decode.Group("key_pair", nodes...)
 	}
 	// Only the CA's key opens an RSA certificate, and the card knows no CA.
 	ca, _ := stored.Index.TestPairs()
 	content, err := ca.Public().Open(*stored.Certificate)
-	certificate := []layout.Node{layout.Flag("signed_by_test_ca", err == nil)}
+	certificate := []decode.Node{decode.Flag("signed_by_test_ca", err == nil)}
 	if err == nil {
 		certificate = append(certificate,
-			layout.Text("cid", content.CID.String()),
-			layout.Text("expires", content.Expires.String()),
-			layout.Hex("serial", content.Serial[:]),
-			layout.Flag("holds_this_key", bytes.Equal(content.Key.Template(), template)),
+			decode.Text("cid", content.CID.String()),
+			decode.Text("expires", content.Expires.String()),
+			decode.Hex("serial", content.Serial[:]),
+			decode.Flag("holds_this_key", bytes.Equal(content.Key.Template(), template)),
 		)
 	}
-	certificate = append(certificate, layout.Hex("data", stored.Certificate.Signed))
-	return layout.Group("key_pair", append(nodes, layout.Group("certificate", certificate...))...)
+	certificate = append(certificate, decode.Hex("data", stored.Certificate.Signed))
+	return decode.Group("key_pair", append(nodes, decode.Group("certificate", certificate...))...)
 }

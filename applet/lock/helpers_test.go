@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/lockcert"
-	vectors "github.com/softcos/softcos/internal/lockvectors"
-	"github.com/softcos/softcos/internal/lockwire"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	vectors "github.com/softcos/softcos/internal/testkit/lockvectors"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/internal/wire/lock/lockcert"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
-	vectors "github.com/softcos/softcos/internal/lockvectors"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	vectors "github.com/softcos/softcos/internal/testkit/lockvectors"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -51,7 +51,7 @@ func TestDamagedImageIsRefused(t *testing.T) {
 func TestShowHidesKeys(t *testing.T) {
 	c := inUse()(t)
 	for _, showKeys := range []bool{false, true} {
-		text := layout.Outline(chip.Inspect(c.Card).Describe(showKeys), "")
+		text := decode.Outline(chip.Inspect(c.Card).Describe(showKeys), "")
 		for _, secret := range []string{rsa.CCK, rsa.EAK, rsa.IAK, rsa.Private} {
 			if strings.Contains(text, secret) != showKeys {
 				t.Errorf("with showKeys %v, show gives:\n%s", showKeys, text)
@@ -78,7 +78,7 @@ func TestDecoder(t *testing.T) {
 		cmd, _ := iso7816.ParseCommand(hex(tt.Command))
 		resp, _ := iso7816.ParseResponse(hex(tt.Response))
 		decoded := decoder.Decode(cmd, resp)
-		if node, _ := layout.Find(slices.Concat(decoded.Command, decoded.Response), tt.path); decoded.Name != tt.name || node.Value != tt.want {
+		if node, _ := decode.Find(slices.Concat(decoded.Command, decoded.Response), tt.path); decoded.Name != tt.name || node.Value != tt.want {
 			t.Errorf("%s decodes as %s with %s %q, want %s with %q", tt.Command, decoded.Name, tt.path, node.Value, tt.name, tt.want)
 		}
 	}

@@ -5,16 +5,16 @@
 package lock
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 
+	"github.com/softcos/softcos/applet/internal/standard"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/lockcert"
-	"github.com/softcos/softcos/internal/lockwire"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/decode"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/internal/wire/lock/lockcert"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -24,7 +24,7 @@ var cardType = chip.Type[state]{
 	// 256 bytes let one extended WRITE CTK carry an RSA-2048 envelope.
 	Transport:  chip.Transport{MaxData: 256, LongLeIsWrongLength: true, Fetched: []byte{0xB0}},
 	Boot:       boot,
-	NewDecoder: func() layout.Decoder { return layout.LockDecoder{} },
+	NewDecoder: func() decode.Decoder { return lockwire.Decoder{} },
 }
 
 // NewMemory returns an empty memory of this card type. It is for package applet.
@@ -43,7 +43,7 @@ func Blank(settings card.Settings, installation Installation) (*card.Card, error
 	return card.New(cardType.Holding(&state{
 		LifeCycle:      lockwire.Blank,
 		AID:            []byte(cmp.Or(string(installation.AID), lockwire.DefaultAID)),
-		CertificateTag: cmp.Or(installation.CertificateTag, layout.LockCertificate),
+		CertificateTag: cmp.Or(installation.CertificateTag, lockwire.TagCertificate),
 		Label:          []byte(lockwire.DefaultLabel),
 		IssuedLabel:    []byte(lockwire.DefaultLabel),
 		Cipher:         keys.AES,
@@ -90,10 +90,10 @@ func boot(state *state, hardware *chip.Chip) (chip.Applet, error) {
 }
 
 var routes = chip.Routes[*applet]{
-	{INS: lockwire.InsSelect, CLA: []byte{0x00}, Handle: (*applet).selectFile},
-	{INS: lockwire.InsGetChallenge, CLA: []byte{0x00}, Handle: (*applet).getChallenge},
-	{INS: lockwire.InsExternalAuthenticate, CLA: []byte{0x00}, Handle: (*applet).externalAuthenticate},
-	{INS: lockwire.InsInternalAuthenticate, CLA: []byte{0x00}, Handle: (*applet).internalAuthenticate},
+	{INS: iso7816.InsSelect, CLA: []byte{0x00}, Handle: (*applet).selectFile},
+	{INS: iso7816.InsGetChallenge, CLA: []byte{0x00}, Handle: (*applet).getChallenge},
+	{INS: iso7816.InsExternalAuthenticate, CLA: []byte{0x00}, Handle: (*applet).externalAuthenticate},
+	{INS: iso7816.InsInternalAuthenticate, CLA: []byte{0x00}, Handle: (*applet).internalAuthenticate},
 	{INS: lockwire.InsReadBuffer, CLA: []byte{0x80}, Handle: (*applet).readBuffer},
 	{INS: lockwire.InsWriteBuffer, CLA: []byte{0x84}, Handle: (*applet).writeBuffer},
 	{INS: lockwire.InsGetCertificate, CLA: []byte{0x80}, Handle: (*applet).getCertificate},
@@ -103,7 +103,7 @@ var routes = chip.Routes[*applet]{
 	{INS: lockwire.InsGenerateKeyPair, CLA: []byte{0x80}, Handle: (*applet).generateKeyPair},
 	{INS: lockwire.InsStoreData, CLA: []byte{0x80}, Handle: (*applet).prePersonalize},
 	// Package card answers this class itself. The route gives the others 6E00.
-	{INS: lockwire.InsGetResponse, CLA: []byte{0x00}},
+	{INS: iso7816.InsGetResponse, CLA: []byte{0x00}},
 }
 
 func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
@@ -144,10 +144,10 @@ func (a *applet) selectFile(cmd iso7816.Command) ([]byte, error) {
 		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "data is %d bytes, want a file identifier of 2", n)
 	case cmd.P1P2() == byID && string(cmd.Data) != "\x3F\x00":
 		return nil, iso7816.Refuse(iso7816.FileNotFound, clause, "the card has no file %X, only the MF 3F00", cmd.Data)
-	case cmd.P1P2() == byName && (n < 5 || n > 16):
-		return nil, iso7816.Refuse(iso7816.WrongLength, clause, "data is %d bytes, want an AID of 5 to 16", n)
-	case cmd.P1P2() == byName && !bytes.HasPrefix(a.state.AID, cmd.Data):
-		return nil, iso7816.Refuse(iso7816.FileNotFound, clause, "the card's AID is %v, which does not start with %X", a.state.AID, cmd.Data)
+	case cmd.P1P2() == byName:
+		if err := standard.SelectOnly(cmd, clause, a.state.AID); err != nil {
+			return nil, err
+		}
 	}
 	a.Reset()
 	return a.state.fci().Bytes(), nil

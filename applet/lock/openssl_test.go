@@ -16,10 +16,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	vectors "github.com/softcos/softcos/internal/lockvectors"
-	"github.com/softcos/softcos/internal/lockwire"
-	"github.com/softcos/softcos/internal/testbed"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	vectors "github.com/softcos/softcos/internal/testkit/lockvectors"
+	"github.com/softcos/softcos/internal/testkit/testbed"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

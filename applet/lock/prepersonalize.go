@@ -3,10 +3,10 @@ package lock
 import (
 	"bytes"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/lockcert"
-	"github.com/softcos/softcos/internal/lockwire"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/internal/wire/lock/lockcert"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -7,11 +7,11 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/cardcheck"
-	vectors "github.com/softcos/softcos/internal/lockvectors"
-	"github.com/softcos/softcos/internal/lockwire"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	vectors "github.com/softcos/softcos/internal/testkit/lockvectors"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -184,7 +184,7 @@ func TestDiagnosis(t *testing.T) {
 	} {
 		c := tt.card(t)
 		c.Send(tt.apdu)
-		mismatch, ok := errors.AsType[*macs.Mismatch](c.Last.Refusal)
+		mismatch, ok := errors.AsType[*macrecipe.Mismatch](c.Last.Refusal)
 		if !ok {
 			t.Fatalf("%s: the refusal %v has no evidence", tt.apdu, c.Last.Refusal)
 		}

@@ -5,10 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/lockcert"
-	"github.com/softcos/softcos/internal/lockwire"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/internal/wire/lock/lockcert"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -90,7 +89,7 @@ func (s *state) validate() error {
 	switch {
 	case s.LifeCycle != lockwire.Blank && s.LifeCycle != lockwire.Unauthorized && s.LifeCycle != lockwire.InUse:
 		return fmt.Errorf("the life cycle is %v, want 01, 03 or 07", s.LifeCycle)
-	case s.CertificateTag != layout.LockCertificate && s.CertificateTag != layout.LockCertificateEMV:
+	case s.CertificateTag != lockwire.TagCertificate && s.CertificateTag != lockwire.TagCertificateEMV:
 		return fmt.Errorf("the certificate's tag is %v, want 82 or 9F46", s.CertificateTag)
 	case s.Cipher != keys.AES && s.Cipher != keys.SM4:
 		return fmt.Errorf("the cipher is %q, want aes or sm4", s.Cipher)

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	vectors "github.com/softcos/softcos/internal/lockvectors"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	vectors "github.com/softcos/softcos/internal/testkit/lockvectors"
 )
 
 func exchange(c *cardcheck.Card, e vectors.Exchange) { c.ExpectRaw(e.Command, e.Response, "") }

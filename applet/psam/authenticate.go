@@ -3,10 +3,11 @@ package psam
 import (
 	"crypto/subtle"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/applet/internal/standard"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -18,14 +19,7 @@ const (
 
 // getChallenge (00 84) draws a random for the next command.
 func (a *applet) getChallenge(cmd iso7816.Command) ([]byte, error) {
-	const challengeClause = clause.PSAM + "7.9"
-	if err := chip.WantShape(cmd, challengeClause, "", 0); err != nil {
-		return nil, err
-	}
-	if cmd.Le != 4 && cmd.Le != 8 && cmd.Le != 16 {
-		return nil, iso7816.Refuse(iso7816.WrongLength, challengeClause, "Le is %02X, want 04, 08 or 10", byte(cmd.Le))
-	}
-	return a.chip.NewChallenge(cmd.Le), nil
+	return standard.GetChallenge(a.chip, cmd, clause.PSAM+"7.9", 4, 8, 16)
 }
 
 // cryptogram enciphers input as one block, filled with zeros, and XORs the halves of a 16-byte result.
@@ -81,21 +75,21 @@ func (a *applet) externalKey(version byte) (*keyRecord, error) {
 	if version == 0 {
 		return a.master(), nil
 	}
-	key, err := a.dir.requireKey(layout.PSAMMasterKey, version, externalClause)
-	if global := a.state.mf().key(layout.PSAMMasterKey, version); err != nil && global != nil && global.Global {
+	key, err := a.dir.requireKey(psamwire.MasterKey, version, externalClause)
+	if global := a.state.mf().key(psamwire.MasterKey, version); err != nil && global != nil && global.Global {
 		return global, nil
 	}
 	return key, err
 }
 
-func (a *applet) checkCryptogram(got []byte, secret macs.Secret, counter *tries) error {
+func (a *applet) checkCryptogram(got []byte, secret macrecipe.Secret, counter *tries) error {
 	challenge, err := a.challenge()
 	if err != nil {
 		return err
 	}
-	recipe := macs.Recipe{
+	recipe := macrecipe.Recipe{
 		Name: "the cryptogram", Secret: secret, Method: cryptogram, Size: cryptogramSize, Raw: true,
-		Input: []macs.Field{{Name: "challenge", Value: challenge, Role: macs.Challenge}},
+		Input: []macrecipe.Field{{Name: "challenge", Value: challenge, Role: macrecipe.Challenge}},
 	}
 	if !recipe.Matches(got) {
 		return a.withOtherKeys(recipe).Refuse(got, counter.spend(), externalClause)
@@ -110,9 +104,9 @@ func (a *applet) internalAuthenticate(cmd iso7816.Command) ([]byte, error) {
 	if err := wantBlockAndFactors(cmd, internalClause); err != nil {
 		return nil, err
 	}
-	key, err := a.dir.requireFirstKey(layout.PSAMInternalKey, internalClause)
+	key, err := a.dir.requireFirstKey(psamwire.InternalKey, internalClause)
 	if cmd.P2 != 0 {
-		key, err = a.dir.requireKey(layout.PSAMInternalKey, cmd.P2, internalClause)
+		key, err = a.dir.requireKey(psamwire.InternalKey, cmd.P2, internalClause)
 	}
 	if err != nil {
 		return nil, err

@@ -1,8 +1,8 @@
 package psam
 
 import (
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/iso7816"
 )
 

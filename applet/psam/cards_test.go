@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/cardcheck"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 // Unless a test says that it is published, every MAC, cryptogram and cipher

@@ -3,9 +3,9 @@ package psam
 import (
 	"slices"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -25,14 +25,14 @@ const (
 // temporaryKey is what INIT_FOR_DESCRYPT leaves for DES CRYPT.
 type temporaryKey struct {
 	key   keys.Key
-	kind  layout.PSAMKeyType
+	kind  psamwire.KeyType
 	chain []byte // nil unless a MAC is under way
 }
 
-var cryptKeyTypes = []layout.PSAMKeyType{
-	layout.PSAMCardUnblockKey, layout.PSAMCardReloadKey, layout.PSAMCardMaintenanceKey,
-	layout.PSAMMACKey, layout.PSAMEncipherKey, layout.PSAMMACAndEncipherKey, layout.PSAMDecipherKey,
-	layout.PSAMOtherUnblockKey, layout.PSAMSessionKey, layout.PSAMDSTKKey,
+var cryptKeyTypes = []psamwire.KeyType{
+	psamwire.CardUnblockKey, psamwire.CardReloadKey, psamwire.CardMaintenanceKey,
+	psamwire.MACKey, psamwire.EncipherKey, psamwire.MACAndEncipherKey, psamwire.DecipherKey,
+	psamwire.OtherUnblockKey, psamwire.SessionKey, psamwire.DSTKKey,
 }
 
 // initForCrypt (80 1A) derives a temporary key. Even when refused it drops the one before.
@@ -41,7 +41,7 @@ func (a *applet) initForCrypt(cmd iso7816.Command) ([]byte, error) {
 	if n := len(cmd.Data); n%factorSize != 0 {
 		return nil, iso7816.Refuse(iso7816.WrongLength, initCryptClause, "data is %d bytes, want 8 for each factor", n)
 	}
-	kind := layout.PSAMKeyTypeOf(cmd.P1)
+	kind := psamwire.KeyTypeOf(cmd.P1)
 	key, err := a.dir.requireKey(kind, cmd.P2, initCryptClause)
 	if err != nil {
 		return nil, err
@@ -67,7 +67,7 @@ func deriveTemporary(key *keyRecord, cmd iso7816.Command) (keys.Key, error) {
 	}
 	var seed []byte
 	factors := cmd.Data
-	if key.kind() == layout.PSAMSessionKey {
+	if key.kind() == psamwire.SessionKey {
 		if len(factors) == 0 {
 			return keys.Key{}, iso7816.Refuse(iso7816.WrongData, initCryptClause, "%v needs 8 bytes to encipher before its factors", key)
 		}
@@ -78,9 +78,9 @@ func deriveTemporary(key *keyRecord, cmd iso7816.Command) (keys.Key, error) {
 	}
 	derived := key.derive(pathOf(factors)).Key
 	switch key.kind() {
-	case layout.PSAMSessionKey:
+	case psamwire.SessionKey:
 		return derived.SessionKey(seed), nil
-	case layout.PSAMCardReloadKey:
+	case psamwire.CardReloadKey:
 		return derived.Fold(), nil
 	default:
 		return derived, nil
@@ -120,7 +120,7 @@ func (a *applet) crypt(cmd iso7816.Command) ([]byte, error) {
 }
 
 func (t *temporaryKey) mac(iv, blocks []byte, more bool) ([]byte, error) {
-	if t.kind == layout.PSAMEncipherKey || t.kind == layout.PSAMDecipherKey {
+	if t.kind == psamwire.EncipherKey || t.kind == psamwire.DecipherKey {
 		return nil, t.refuse("make a MAC")
 	}
 	if len(iv) == 0 {
@@ -137,9 +137,9 @@ func (t *temporaryKey) cipher(blocks []byte) ([]byte, error) {
 	switch {
 	case t.chain != nil:
 		return nil, iso7816.Refuse(statusOutOfOrder, cryptClause, "a MAC is under way: end it with P1 01")
-	case t.kind == layout.PSAMMACKey:
+	case t.kind == psamwire.MACKey:
 		return nil, t.refuse("encipher")
-	case t.kind == layout.PSAMDecipherKey:
+	case t.kind == psamwire.DecipherKey:
 		return t.key.Decrypt(blocks), nil
 	default:
 		return t.key.Encrypt(blocks), nil

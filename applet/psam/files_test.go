@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 func fileCases() []cardcheck.Case {

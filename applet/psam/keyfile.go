@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/text/value"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -39,13 +39,13 @@ type keyRecord struct {
 	PIN    iso7816.Hex `json:"pin,omitempty"`
 }
 
-func (k *keyRecord) kind() layout.PSAMKeyType { return layout.PSAMKeyTypeOf(byte(k.Usage)) }
+func (k *keyRecord) kind() psamwire.KeyType { return psamwire.KeyTypeOf(byte(k.Usage)) }
 
 func (k *keyRecord) isPIN() bool { return k.kind().IsPIN() }
 
 // levels is the number of factors that a command must bring for the key.
 func (k *keyRecord) levels() int {
-	if kind := k.kind(); k.Global || kind == layout.PSAMExportKey || kind == layout.PSAMProtectingKey {
+	if kind := k.kind(); k.Global || kind == psamwire.ExportKey || kind == psamwire.ProtectingKey {
 		return 0 // their top bits mean other things
 	}
 	return int(k.Usage >> 5)
@@ -63,32 +63,32 @@ func (k *keyRecord) String() string {
 }
 
 // secret names the key by the master of the key set that fills its role.
-func (k *keyRecord) secret() macs.Secret {
+func (k *keyRecord) secret() macrecipe.Secret {
 	name := k.kind().String()
 	switch k.kind() {
-	case layout.PSAMMasterKey, layout.PSAMMaintenanceKey:
+	case psamwire.MasterKey, psamwire.MaintenanceKey:
 		name = "psam-master"
-	case layout.PSAMPurchaseKey:
+	case psamwire.PurchaseKey:
 		name = "purchase"
-	case layout.PSAMCardMaintenanceKey:
+	case psamwire.CardMaintenanceKey:
 		name = "maintain"
-	case layout.PSAMMACKey:
+	case psamwire.MACKey:
 		name = "capp"
 	}
-	return macs.Secret{Name: name, Key: k.Key}
+	return macrecipe.Secret{Name: name, Key: k.Key}
 }
 
 // pathOf splits a command's factors, of which the first sent is the last applied (7.3).
-func pathOf(factors []byte) []macs.Field {
+func pathOf(factors []byte) []macrecipe.Field {
 	names := [...]string{"serial", "issuer", "region"}
-	path := make([]macs.Field, len(factors)/factorSize)
+	path := make([]macrecipe.Field, len(factors)/factorSize)
 	for i := range path {
-		path[len(path)-1-i] = macs.Field{Name: names[min(i, len(names)-1)], Value: factors[i*factorSize:][:factorSize]}
+		path[len(path)-1-i] = macrecipe.Field{Name: names[min(i, len(names)-1)], Value: factors[i*factorSize:][:factorSize]}
 	}
 	return path
 }
 
-func (k *keyRecord) derive(path []macs.Field) macs.Secret {
+func (k *keyRecord) derive(path []macrecipe.Field) macrecipe.Secret {
 	secret := k.secret()
 	for _, factor := range path {
 		secret.Key = secret.Key.Diversify(factor.Value)
@@ -119,18 +119,18 @@ func (d *directory) keys() []*keyRecord {
 	return d.KeyFile.Keys
 }
 
-func (d *directory) firstKey(kind layout.PSAMKeyType) *keyRecord {
+func (d *directory) firstKey(kind psamwire.KeyType) *keyRecord {
 	return first(d.keys(), func(k *keyRecord) bool { return k.kind() == kind })
 }
 
-func (d *directory) keyOfSuite(kind layout.PSAMKeyType, version byte, suite keys.Suite) *keyRecord {
+func (d *directory) keyOfSuite(kind psamwire.KeyType, version byte, suite keys.Suite) *keyRecord {
 	return first(d.keys(), func(k *keyRecord) bool {
 		return k.kind() == kind && byte(k.Version) == version && (k.Key.Suite == suite || k.isPIN())
 	})
 }
 
 // key prefers 3DES, where a command names no algorithm.
-func (d *directory) key(kind layout.PSAMKeyType, version byte) *keyRecord {
+func (d *directory) key(kind psamwire.KeyType, version byte) *keyRecord {
 	if key := d.keyOfSuite(kind, version, keys.TripleDES); key != nil {
 		return key
 	}
@@ -139,10 +139,10 @@ func (d *directory) key(kind layout.PSAMKeyType, version byte) *keyRecord {
 
 // ownMaster is number 00 by 1.3.4, or else number 01 by 7.2.
 func (d *directory) ownMaster() *keyRecord {
-	if key := d.key(layout.PSAMMasterKey, 0x00); key != nil {
+	if key := d.key(psamwire.MasterKey, 0x00); key != nil {
 		return key
 	}
-	return d.key(layout.PSAMMasterKey, 0x01)
+	return d.key(psamwire.MasterKey, 0x01)
 }
 
 // master returns the current directory's master key, or the MF's, or nil where the transport code serves.
@@ -153,12 +153,12 @@ func (a *applet) master() *keyRecord {
 	return a.state.mf().ownMaster()
 }
 
-func (a *applet) transportKey() macs.Secret {
-	return macs.Secret{Name: "transport code", Key: keys.Key{Suite: keys.TripleDES, Value: a.state.TransportCode}}
+func (a *applet) transportKey() macrecipe.Secret {
+	return macrecipe.Secret{Name: "transport code", Key: keys.Key{Suite: keys.TripleDES, Value: a.state.TransportCode}}
 }
 
 // refuseNoKey says that the directory lacks a key, and lists those of that type which it has.
-func (d *directory) refuseNoKey(kind layout.PSAMKeyType, which, clause string) error {
+func (d *directory) refuseNoKey(kind psamwire.KeyType, which, clause string) error {
 	if d.KeyFile == nil {
 		return iso7816.Refuse(iso7816.FileNotFound, clause, "%v has no key file", d)
 	}
@@ -176,14 +176,14 @@ func (d *directory) refuseNoKey(kind layout.PSAMKeyType, which, clause string) e
 	return iso7816.Refuse(statusNoKey, clause, "%v has no %v (type %02X)%s%s", d, kind, byte(kind), which, hint)
 }
 
-func (d *directory) requireKey(kind layout.PSAMKeyType, version byte, clause string) (*keyRecord, error) {
+func (d *directory) requireKey(kind psamwire.KeyType, version byte, clause string) (*keyRecord, error) {
 	if key := d.key(kind, version); key != nil {
 		return key, nil
 	}
 	return nil, d.refuseNoKey(kind, fmt.Sprintf(" of version %02X", version), clause)
 }
 
-func (d *directory) requireFirstKey(kind layout.PSAMKeyType, clause string) (*keyRecord, error) {
+func (d *directory) requireFirstKey(kind psamwire.KeyType, clause string) (*keyRecord, error) {
 	if key := d.firstKey(kind); key != nil {
 		return key, nil
 	}
@@ -192,7 +192,7 @@ func (d *directory) requireFirstKey(kind layout.PSAMKeyType, clause string) (*ke
 
 // maintenanceKey is 9403 even with no key file, since 6A82 would seem to be about the file being written.
 func (d *directory) maintenanceKey(clause string) (*keyRecord, error) {
-	if key := d.firstKey(layout.PSAMMaintenanceKey); key != nil {
+	if key := d.firstKey(psamwire.MaintenanceKey); key != nil {
 		return key, nil
 	}
 	return nil, iso7816.Refuse(statusNoKey, clause, "%v has no maintenance key (type 01)", d)

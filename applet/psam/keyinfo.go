@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -45,7 +45,7 @@ func parseShortKeyInfo(data []byte) keyInfo {
 }
 
 // changesState tells the keys whose short header holds tries and a next state, and no algorithm.
-func (k *keyRecord) changesState() bool { return k.isPIN() || k.kind() == layout.PSAMMasterKey }
+func (k *keyRecord) changesState() bool { return k.isPIN() || k.kind() == psamwire.MasterKey }
 
 func unwrapKeyInfo(under keys.Key, wrapped []byte) (keyInfo, error) {
 	data, err := under.Unwrap(wrapped)

@@ -3,10 +3,10 @@ package psam
 import (
 	"slices"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -43,11 +43,11 @@ func (a *applet) outKey(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	exported, err := a.dir.requireKey(layout.PSAMExportKey, cmd.P2, outKeyClause)
+	exported, err := a.dir.requireKey(psamwire.ExportKey, cmd.P2, outKeyClause)
 	if err != nil {
 		return nil, err
 	}
-	protecting, err := a.dir.requireKey(layout.PSAMProtectingKey, cmd.P1&outProtectingKey, outKeyClause)
+	protecting, err := a.dir.requireKey(psamwire.ProtectingKey, cmd.P1&outProtectingKey, outKeyClause)
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +60,7 @@ func (a *applet) outKey(cmd iso7816.Command) ([]byte, error) {
 		return nil, err
 	}
 	wrapped := under.Wrap(slices.Concat(request.header, key.Value))
-	return append(wrapped, macs.SecureMessaging(macs.Secret{Key: under}, request.iv, request.command, wrapped).Sum()...), nil
+	return append(wrapped, macrecipe.SecureMessaging(macrecipe.Secret{Key: under}, request.iv, request.command, wrapped).Sum()...), nil
 }
 
 func parseExport(cmd iso7816.Command) (export, error) {
@@ -105,7 +105,7 @@ func (a *applet) outKeyInClear(cmd iso7816.Command) ([]byte, error) {
 	if err := chip.WantData(cmd, outKeyClause, "the factor", factorSize); err != nil {
 		return nil, err
 	}
-	exported, err := a.dir.requireKey(layout.PSAMExportKey, cmd.P2, outKeyClause)
+	exported, err := a.dir.requireKey(psamwire.ExportKey, cmd.P2, outKeyClause)
 	if err != nil {
 		return nil, err
 	}

@@ -3,7 +3,7 @@ package psam_test
 import (
 	"strings"
 
-	"github.com/softcos/softcos/internal/cardcheck"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 func outKeyCases() []cardcheck.Case {

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"strings"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -27,15 +27,15 @@ func trimPIN(pin []byte) []byte {
 	return pin
 }
 
-func checkNewPIN(kind layout.PSAMKeyType, pin []byte, clause string) error {
+func checkNewPIN(kind psamwire.KeyType, pin []byte, clause string) error {
 	limit := maxPINSize
-	if kind == layout.PSAMSuperPIN {
+	if kind == psamwire.SuperPIN {
 		limit = maxSuperPINSize
 	}
 	if len(pin) < minPINSize || len(pin) > limit {
 		return iso7816.Refuse(iso7816.WrongData, clause, "the new %v is %d bytes, want %d to %d", kind, len(pin), minPINSize, limit)
 	}
-	if digits := strings.TrimSuffix(iso7816.Hex(pin).String(), "F"); kind == layout.PSAMPIN && strings.ContainsAny(digits, "ABCDEF") {
+	if digits := strings.TrimSuffix(iso7816.Hex(pin).String(), "F"); kind == psamwire.PIN && strings.ContainsAny(digits, "ABCDEF") {
 		return iso7816.Refuse(iso7816.WrongData, clause, "the new PIN must be decimal digits, with F after an odd number of them")
 	}
 	return nil
@@ -48,13 +48,13 @@ func splitPINs(data []byte, clause string) (proof, pin []byte, err error) {
 	if i < 0 {
 		return nil, nil, iso7816.Refuse(iso7816.WrongData, clause, "no FF stands before the new PIN")
 	}
-	return trimPIN(data[:i]), data[i+1:], checkNewPIN(layout.PSAMPIN, data[i+1:], clause)
+	return trimPIN(data[:i]), data[i+1:], checkNewPIN(psamwire.PIN, data[i+1:], clause)
 }
 
 // pin returns the directory's PIN, or else the MF's global one.
 func (a *applet) pin(clause string) (*keyRecord, error) {
-	pin, err := a.dir.requireFirstKey(layout.PSAMPIN, clause)
-	if global := a.state.mf().firstKey(layout.PSAMPIN); err != nil && global != nil && global.Global {
+	pin, err := a.dir.requireFirstKey(psamwire.PIN, clause)
+	if global := a.state.mf().firstKey(psamwire.PIN); err != nil && global != nil && global.Global {
 		return global, nil
 	}
 	return pin, err
@@ -96,7 +96,7 @@ func (a *applet) changeOrReloadPIN(cmd iso7816.Command) ([]byte, error) {
 	case reload:
 		return nil, a.reloadPIN(cmd)
 	case change:
-		return nil, a.replacePIN(cmd, layout.PSAMPIN, maxPINSize, clause.PSAM+"7.20")
+		return nil, a.replacePIN(cmd, psamwire.PIN, maxPINSize, clause.PSAM+"7.20")
 	default:
 		return nil, chip.WantP1P2(cmd, clause.PSAM+"7.20", reload, change)
 	}
@@ -108,17 +108,17 @@ func (a *applet) unblockWithSuperPIN(cmd iso7816.Command) ([]byte, error) {
 	if err := chip.WantP1P2(cmd, unblockClause, 0x0000); err != nil {
 		return nil, err
 	}
-	return nil, a.replacePIN(cmd, layout.PSAMSuperPIN, maxSuperPINSize, unblockClause)
+	return nil, a.replacePIN(cmd, psamwire.SuperPIN, maxSuperPINSize, unblockClause)
 }
 
 // replacePIN sets a new PIN for whoever knows the old one, or the super PIN. The security state stays.
-func (a *applet) replacePIN(cmd iso7816.Command, provedBy layout.PSAMKeyType, maxProofSize int, clause string) error {
+func (a *applet) replacePIN(cmd iso7816.Command, provedBy psamwire.KeyType, maxProofSize int, clause string) error {
 	if err := wantBetween(cmd, clause, "the "+provedBy.String()+", FF, the new PIN", 2*minPINSize+1, maxProofSize+1+maxPINSize); err != nil {
 		return err
 	}
 	pin, err := a.pin(clause)
 	known := pin
-	if err == nil && provedBy != layout.PSAMPIN {
+	if err == nil && provedBy != psamwire.PIN {
 		known, err = a.dir.requireFirstKey(provedBy, clause)
 	}
 	if err != nil {
@@ -148,7 +148,7 @@ func (a *applet) reloadPIN(cmd iso7816.Command) error {
 	if err != nil {
 		return err
 	}
-	key, err := a.dir.requireFirstKey(layout.PSAMReloadKey, reloadClause)
+	key, err := a.dir.requireFirstKey(psamwire.ReloadKey, reloadClause)
 	if err != nil {
 		return err
 	}
@@ -156,11 +156,11 @@ func (a *applet) reloadPIN(cmd iso7816.Command) error {
 		return err
 	}
 	newPIN, mac := cutMAC(cmd.Data)
-	recipe := macs.Recipe{Name: "the MAC", Secret: key.secret(), Method: macs.UnderFoldedKey, Size: macSize, Input: []macs.Field{{Name: "new PIN", Value: newPIN}}}
+	recipe := macrecipe.Recipe{Name: "the MAC", Secret: key.secret(), Method: macrecipe.UnderFoldedKey, Size: macSize, Input: []macrecipe.Field{{Name: "new PIN", Value: newPIN}}}
 	if err := a.verifyMAC(recipe, mac, &a.dir.WrongMACs.ReloadPIN, reloadClause); err != nil {
 		return err
 	}
-	if err := checkNewPIN(layout.PSAMPIN, trimPIN(newPIN), reloadClause); err != nil {
+	if err := checkNewPIN(psamwire.PIN, trimPIN(newPIN), reloadClause); err != nil {
 		return err
 	}
 	pin.setPIN(trimPIN(newPIN))
@@ -180,9 +180,9 @@ func (a *applet) pinUnblock(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	key, err := a.dir.requireFirstKey(layout.PSAMUnblockKey, unblockClause)
+	key, err := a.dir.requireFirstKey(psamwire.UnblockKey, unblockClause)
 	if key == nil { // the manual gives this key two types
-		if key = a.dir.firstKey(layout.PSAMOtherUnblockKey); key == nil {
+		if key = a.dir.firstKey(psamwire.OtherUnblockKey); key == nil {
 			return nil, err
 		}
 	}

@@ -10,9 +10,9 @@ import (
 
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -36,7 +36,7 @@ func Blank(settings card.Settings, factory Factory) (*card.Card, error) {
 // NewMemory returns an empty memory of this card type. It is for package applet.
 func NewMemory() chip.Memory { return cardType.Holding(new(state)) }
 
-var cardType = chip.Type[state]{Name: "psam", Boot: boot, NewDecoder: layout.NewPSAMDecoder}
+var cardType = chip.Type[state]{Name: "psam", Boot: boot, NewDecoder: psamwire.NewDecoder}
 
 // The status words that ISO/IEC 7816-4 does not name (6.2).
 const (
@@ -46,66 +46,41 @@ const (
 )
 
 const (
-	insErase         = 0x0E
-	insCardBlock     = 0x16
-	insAppUnblock    = 0x18
-	insInitCrypt     = 0x1A
-	insAppBlock      = 0x1E
-	insVerify        = 0x20
-	insPINUnblock    = 0x24
-	insUnblock       = 0x2C
-	insChangePIN     = 0x5E
-	insInitPurchase  = 0x70
-	insCreditSAM     = 0x72
-	insExternalAuth  = 0x82
-	insGetChallenge  = 0x84
-	insInternalAuth  = 0x88
-	insSelect        = 0xA4
-	insReadBinary    = 0xB0
-	insReadRecord    = 0xB2
-	insGetResponse   = 0xC0
-	insWriteKey      = 0xD4
-	insUpdateBinary  = 0xD6
-	insUpdateRecord  = 0xDC
-	insCreateFile    = 0xE0
-	insAppendRecord  = 0xE2
-	insOutKey        = 0xF6
-	insCrypt         = 0xFA
 	claSecureMessage = 0x04 // a bit of the class
 )
 
 var (
 	commonRoutes = chip.Routes[*applet]{
-		{INS: insSelect, CLA: []byte{0x00}, Handle: (*applet).selectFile},
-		{INS: insReadBinary, CLA: []byte{0x00}, Handle: (*applet).readBinary},
-		{INS: insReadRecord, CLA: []byte{0x00}, Handle: (*applet).readRecord},
-		{INS: insUpdateBinary, CLA: []byte{0x00, 0x04}, Handle: (*applet).updateBinary},
-		{INS: insUpdateRecord, CLA: []byte{0x00, 0x04}, Handle: (*applet).updateRecord},
-		{INS: insAppendRecord, CLA: []byte{0x00, 0x04}, Handle: (*applet).appendRecord},
-		{INS: insGetChallenge, CLA: []byte{0x00}, Handle: (*applet).getChallenge},
-		{INS: insExternalAuth, CLA: []byte{0x00}, Handle: (*applet).externalAuthenticate},
-		{INS: insInternalAuth, CLA: []byte{0x00}, Handle: (*applet).internalAuthenticate},
-		{INS: insCreateFile, CLA: []byte{0x80}, Handle: (*applet).createFile},
-		{INS: insErase, CLA: []byte{0x80}, Handle: (*applet).erase},
-		{INS: insWriteKey, CLA: []byte{0x80, 0x84}, Handle: (*applet).writeKey},
-		{INS: insAppBlock, CLA: []byte{0x84}, Handle: (*applet).applicationBlock},
-		{INS: insAppUnblock, CLA: []byte{0x84}, Handle: (*applet).applicationUnblock},
-		{INS: insCardBlock, CLA: []byte{0x84}, Handle: (*applet).cardBlock},
-		{INS: insVerify, CLA: []byte{0x00}, Handle: (*applet).verify},
-		{INS: insChangePIN, CLA: []byte{0x80}, Handle: (*applet).changeOrReloadPIN},
-		{INS: insPINUnblock, CLA: []byte{0x84}, Handle: (*applet).pinUnblock},
-		{INS: insUnblock, CLA: []byte{0x80}, Handle: (*applet).unblockWithSuperPIN},
+		{INS: iso7816.InsSelect, CLA: []byte{0x00}, Handle: (*applet).selectFile},
+		{INS: iso7816.InsReadBinary, CLA: []byte{0x00}, Handle: (*applet).readBinary},
+		{INS: iso7816.InsReadRecord, CLA: []byte{0x00}, Handle: (*applet).readRecord},
+		{INS: iso7816.InsUpdateBinary, CLA: []byte{0x00, 0x04}, Handle: (*applet).updateBinary},
+		{INS: iso7816.InsUpdateRecord, CLA: []byte{0x00, 0x04}, Handle: (*applet).updateRecord},
+		{INS: iso7816.InsAppendRecord, CLA: []byte{0x00, 0x04}, Handle: (*applet).appendRecord},
+		{INS: iso7816.InsGetChallenge, CLA: []byte{0x00}, Handle: (*applet).getChallenge},
+		{INS: iso7816.InsExternalAuthenticate, CLA: []byte{0x00}, Handle: (*applet).externalAuthenticate},
+		{INS: iso7816.InsInternalAuthenticate, CLA: []byte{0x00}, Handle: (*applet).internalAuthenticate},
+		{INS: iso7816.InsCreateFile, CLA: []byte{0x80}, Handle: (*applet).createFile},
+		{INS: psamwire.InsErase, CLA: []byte{0x80}, Handle: (*applet).erase},
+		{INS: psamwire.InsWriteKey, CLA: []byte{0x80, 0x84}, Handle: (*applet).writeKey},
+		{INS: psamwire.InsApplicationBlock, CLA: []byte{0x84}, Handle: (*applet).applicationBlock},
+		{INS: psamwire.InsApplicationUnblock, CLA: []byte{0x84}, Handle: (*applet).applicationUnblock},
+		{INS: psamwire.InsCardBlock, CLA: []byte{0x84}, Handle: (*applet).cardBlock},
+		{INS: iso7816.InsVerify, CLA: []byte{0x00}, Handle: (*applet).verify},
+		{INS: psamwire.InsChangePIN, CLA: []byte{0x80}, Handle: (*applet).changeOrReloadPIN},
+		{INS: psamwire.InsPINUnblock, CLA: []byte{0x84}, Handle: (*applet).pinUnblock},
+		{INS: psamwire.InsUnblock, CLA: []byte{0x80}, Handle: (*applet).unblockWithSuperPIN},
 		// Package card answers it in class 00. The row makes any other class 6E00, not 6D00.
-		{INS: insGetResponse, CLA: []byte{0x00}},
+		{INS: iso7816.InsGetResponse, CLA: []byte{0x00}},
 	}
 	psamRoutes = append(chip.Routes[*applet]{
-		{INS: insInitPurchase, CLA: []byte{0x80}, Handle: (*applet).initForPurchase},
-		{INS: insCreditSAM, CLA: []byte{0x80}, Handle: (*applet).creditForPurchase},
-		{INS: insInitCrypt, CLA: []byte{0x80}, Handle: (*applet).initForCrypt},
-		{INS: insCrypt, CLA: []byte{0x80}, Handle: (*applet).crypt},
+		{INS: psamwire.InsInitPurchase, CLA: []byte{0x80}, Handle: (*applet).initForPurchase},
+		{INS: psamwire.InsCreditSAM, CLA: []byte{0x80}, Handle: (*applet).creditForPurchase},
+		{INS: psamwire.InsInitCrypt, CLA: []byte{0x80}, Handle: (*applet).initForCrypt},
+		{INS: psamwire.InsCrypt, CLA: []byte{0x80}, Handle: (*applet).crypt},
 	}, commonRoutes...)
 	motherRoutes = append(chip.Routes[*applet]{
-		{INS: insOutKey, CLA: []byte{0x80}, Handle: (*applet).outKey},
+		{INS: psamwire.InsOutKey, CLA: []byte{0x80}, Handle: (*applet).outKey},
 	}, commonRoutes...)
 )
 
@@ -173,7 +148,7 @@ func (a *applet) Interrupt() {
 }
 
 func (a *applet) Blocked() error {
-	return a.checkLocks(iso7816.Command{INS: insGetResponse})
+	return a.checkLocks(iso7816.Command{INS: iso7816.InsGetResponse})
 }
 
 // checkLocks refuses what the life cycle of the card, or of the current directory, rules out.
@@ -183,7 +158,7 @@ func (a *applet) checkLocks(cmd iso7816.Command) error {
 		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.7", "CARD BLOCK has blocked the card for good")
 	case a.state.TransportTries.exhausted():
 		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.1", "%d wrong transport codes have locked the card for good", transportTryLimit)
-	case a.dir == nil && (cmd.INS == insErase || cmd.INS == insCreateFile && cmd.P1P2() == createMF):
+	case a.dir == nil && (cmd.INS == psamwire.InsErase || cmd.INS == iso7816.InsCreateFile && cmd.P1P2() == createMF):
 		return nil
 	case a.dir == nil:
 		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.1", "the card is blank: create the MF first")
@@ -193,9 +168,9 @@ func (a *applet) checkLocks(cmd iso7816.Command) error {
 		return a.dir.requireActive()
 	}
 	switch cmd.INS {
-	case insGetChallenge, insGetResponse, insExternalAuth, insAppBlock, insAppUnblock, insCardBlock:
+	case iso7816.InsGetChallenge, iso7816.InsGetResponse, iso7816.InsExternalAuthenticate, psamwire.InsApplicationBlock, psamwire.InsApplicationUnblock, psamwire.InsCardBlock:
 		return nil
-	case insSelect, insReadBinary, insReadRecord, insUpdateBinary, insUpdateRecord, insAppendRecord, insCreateFile:
+	case iso7816.InsSelect, iso7816.InsReadBinary, iso7816.InsReadRecord, iso7816.InsUpdateBinary, iso7816.InsUpdateRecord, iso7816.InsAppendRecord, iso7816.InsCreateFile:
 		return a.dir.requireActive()
 	default:
 		return a.dir.refuseBlocked(iso7816.ConditionsNotMet)

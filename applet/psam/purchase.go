@@ -6,10 +6,11 @@ import (
 	"math"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -23,8 +24,8 @@ const (
 
 // purchase is what INIT_SAM_FOR_PURCHASE leaves for CREDIT_SAM_FOR_PURCHASE.
 type purchase struct {
-	macs.Purchase
-	cardKey macs.Secret
+	transitwire.Purchase
+	cardKey macrecipe.Secret
 	mac2    [macSize]byte
 }
 
@@ -61,7 +62,7 @@ func (a *applet) initForPurchase(cmd iso7816.Command) ([]byte, error) {
 	if err := checkCounter(counter); err != nil {
 		return nil, err
 	}
-	p := &purchase{cardKey: key.derive(pathOf(data[fixed:])), Purchase: macs.Purchase{
+	p := &purchase{cardKey: key.derive(pathOf(data[fixed:])), Purchase: transitwire.Purchase{
 		Random: [4]byte(data), Counter: [2]byte(data[4:]), Amount: [4]byte(data[6:]), Type: [1]byte(data[10:]), Time: [7]byte(data[11:]),
 		Sequence: [4]byte(counter), Terminal: [6]byte(terminal),
 	}}
@@ -102,12 +103,12 @@ func (a *applet) creditForPurchase(cmd iso7816.Command) ([]byte, error) {
 // purchaseKey also finds an SM4 key under its key index, the version plus 40, which toll software sends.
 func (d *directory) purchaseKey(version byte, suite keys.Suite) (*keyRecord, error) {
 	const sm4IndexBit = 0x40
-	key := d.keyOfSuite(layout.PSAMPurchaseKey, version, suite)
+	key := d.keyOfSuite(psamwire.PurchaseKey, version, suite)
 	if key == nil && suite == keys.SM4 {
-		key = d.keyOfSuite(layout.PSAMPurchaseKey, version&^sm4IndexBit, suite)
+		key = d.keyOfSuite(psamwire.PurchaseKey, version&^sm4IndexBit, suite)
 	}
 	if key == nil {
-		return nil, d.refuseNoKey(layout.PSAMPurchaseKey, ofVersionAndSuite(version, suite), mac1Clause)
+		return nil, d.refuseNoKey(psamwire.PurchaseKey, ofVersionAndSuite(version, suite), mac1Clause)
 	}
 	return key, nil
 }
@@ -156,7 +157,7 @@ func checkCounter(counter []byte) error {
 
 // mac2Tries is one counter for all of the directory's purchase keys, with the first one's limit.
 func (d *directory) mac2Tries() tries {
-	key := d.firstKey(layout.PSAMPurchaseKey)
+	key := d.firstKey(psamwire.PurchaseKey)
 	if key == nil {
 		return tries{}
 	}

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 const (
@@ -96,12 +96,12 @@ func TestAWrongMAC2ShowsItsRecipe(t *testing.T) {
 	card := cardcheck.Issue(t, "psam")
 	card.Must("00A4000002 8011", "8070000024"+fare+"01 00"+cardFactors)
 	card.Expect(wrongMAC2, "63C2", "")
-	mismatch, ok := errors.AsType[*macs.Mismatch](card.Last.Refusal)
+	mismatch, ok := errors.AsType[*macrecipe.Mismatch](card.Last.Refusal)
 	if !ok {
 		t.Fatalf("the refusal has no evidence: %v", card.Last.Refusal)
 	}
 	secret := mismatch.Recipes[0].Secret
-	if got := macs.Join(secret.Path); secret.Name != "purchase" || string(got) != "\x09\x99\x10\x00\xFF\xFF\xFF\xFF\x49\x90\x00\x00\x00\x00\x00\x17" {
+	if got := macrecipe.Join(secret.Path); secret.Name != "purchase" || string(got) != "\x09\x99\x10\x00\xFF\xFF\xFF\xFF\x49\x90\x00\x00\x00\x00\x00\x17" {
 		t.Errorf("the key is %s by %X, want purchase by the issuer and then the serial", secret.Name, got)
 	}
 	if want := "check value FAED77"; !strings.Contains(mismatch.Error(), want) {

@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -77,7 +77,7 @@ func TestRandomCommands(t *testing.T) {
 				}
 			}
 		}
-		if _, err := json.Marshal(layout.Object(chip.Inspect(card.Card).Describe(true))); err != nil {
+		if _, err := json.Marshal(decode.Object(chip.Inspect(card.Card).Describe(true))); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
 		if err := iso7816.CheckATR(card.ATR()); err != nil {

@@ -1,9 +1,10 @@
 package psam
 
 import (
+	"github.com/softcos/softcos/applet/internal/standard"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -17,19 +18,13 @@ const (
 // readBinary (00 B0).
 func (a *applet) readBinary(cmd iso7816.Command) ([]byte, error) {
 	const maxRead = 255
-	sfi, offset, err := fs.BinaryAddress(cmd)
-	if err != nil {
-		return nil, err
+	data, err := standard.ReadBinary(cmd, func(sfi byte) (*fs.File, error) {
+		return a.openToRead(cmd, sfi, (*fs.File).RequireTransparent, clause.PSAM+"7.13")
+	})
+	if cmd.WantsAll() {
+		data = data[:min(len(data), maxRead)]
 	}
-	file, err := a.openToRead(cmd, sfi, (*fs.File).RequireTransparent, clause.PSAM+"7.13")
-	if err != nil {
-		return nil, err
-	}
-	if !cmd.WantsAll() {
-		return file.ReadBinary(offset, cmd.Le)
-	}
-	data, err := file.ReadBinary(offset, 0)
-	return data[:min(len(data), maxRead)], err
+	return data, err
 }
 
 // readRecord (00 B2) reads by number, or by the identifier that starts a record.

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -93,10 +93,10 @@ func cutMAC(data []byte) (body, mac []byte) {
 }
 
 // commandMAC returns how the MAC that ends cmd is made under key (8.3.1).
-func (a *applet) commandMAC(cmd iso7816.Command, key *keyRecord) (macs.Recipe, error) {
+func (a *applet) commandMAC(cmd iso7816.Command, key *keyRecord) (macrecipe.Recipe, error) {
 	challenge, err := a.challenge()
 	body, _ := cutMAC(cmd.Data)
-	return macs.SecureMessaging(key.secret(), challenge, cmd, body), err
+	return macrecipe.SecureMessaging(key.secret(), challenge, cmd, body), err
 }
 
 // checkMAC checks the MAC that ends cmd. If wrong is not nil, it counts as in verifyMAC.
@@ -113,7 +113,7 @@ func (a *applet) checkMAC(cmd iso7816.Command, key *keyRecord, wrong *uint8, cla
 }
 
 // verifyMAC counts wrong MACs in a row in *wrong, if that is not nil. The third locks the directory for good.
-func (a *applet) verifyMAC(recipe macs.Recipe, mac []byte, wrong *uint8, clause string) error {
+func (a *applet) verifyMAC(recipe macrecipe.Recipe, mac []byte, wrong *uint8, clause string) error {
 	if wrong == nil {
 		wrong = new(uint8)
 	}
@@ -138,7 +138,7 @@ func withOutcome(err error, format string, args ...any) error {
 }
 
 // withOtherKeys tells the diagnosis which keys a terminal might have taken for the right one.
-func (a *applet) withOtherKeys(recipe macs.Recipe) macs.Recipe {
+func (a *applet) withOtherKeys(recipe macrecipe.Recipe) macrecipe.Recipe {
 	dirs := []*directory{a.dir}
 	if !a.dir.isMF() {
 		dirs = append(dirs, a.state.mf())

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -15,7 +15,7 @@ const selectClause = clause.PSAM + "7.15"
 const byID, efByID, byName, nextByName = 0x0000, 0x0200, 0x0400, 0x0402
 
 func maySelectDirectory(cmd iso7816.Command) bool {
-	return cmd.INS == insSelect && slices.Contains([]uint16{byID, byName, nextByName}, cmd.P1P2())
+	return cmd.INS == iso7816.InsSelect && slices.Contains([]uint16{byID, byName, nextByName}, cmd.P1P2())
 }
 
 // selectFile (00 A4) finds a directory from anywhere, or a file in the current one.

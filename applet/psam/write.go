@@ -2,7 +2,7 @@ package psam
 
 import (
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -4,10 +4,10 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -36,7 +36,7 @@ func (a *applet) writeKey(cmd iso7816.Command) ([]byte, error) {
 
 func fitsLongKeyInfo(data []byte) bool {
 	n := len(data) - longHeaderSize
-	return n == 8 || n == 16 || n >= minPINSize && n < 8 && layout.PSAMKeyTypeOf(data[2]).IsPIN()
+	return n == 8 || n == 16 || n >= minPINSize && n < 8 && psamwire.KeyTypeOf(data[2]).IsPIN()
 }
 
 // checkKeyFile refuses a form that the key file's write mode rules out. Every mode takes the strongest.
@@ -94,7 +94,7 @@ func (a *applet) installUnderMaster(cmd iso7816.Command, enciphered bool) error 
 
 // changeUnderMAC takes the key that P1 and P2 name, which may be there in both suites.
 func (a *applet) changeUnderMAC(cmd iso7816.Command, enciphered bool) error {
-	kind := layout.PSAMKeyTypeOf(cmd.P1)
+	kind := psamwire.KeyTypeOf(cmd.P1)
 	old, err := a.dir.requireKey(kind, cmd.P2, writeKeyClause)
 	if err != nil {
 		return err
@@ -135,9 +135,9 @@ func (a *applet) openKeyInfo(cmd iso7816.Command, enciphered bool, named []*keyR
 	if err != nil {
 		return keyInfo{}, nil, err
 	}
-	var recipes []macs.Recipe
+	var recipes []macrecipe.Recipe
 	for _, guard := range guards {
-		recipe := macs.SecureMessaging(guard.secret, challenge, cmd, body)
+		recipe := macrecipe.SecureMessaging(guard.secret, challenge, cmd, body)
 		switch {
 		case !recipe.Matches(mac):
 			recipes = append(recipes, recipe)
@@ -153,7 +153,7 @@ func (a *applet) openKeyInfo(cmd iso7816.Command, enciphered bool, named []*keyR
 
 // guard is a key that may protect WRITE KEY.
 type guard struct {
-	secret macs.Secret
+	secret macrecipe.Secret
 	named  *keyRecord // nil for the master key
 }
 
@@ -200,7 +200,7 @@ func (a *applet) checkChange(key *keyRecord) error {
 	if right := a.dir.KeyFile.changeRight(key); !a.allows(a.dir, right) {
 		return a.refuseRight(a.dir, right, "changing "+key.String())
 	}
-	if key.kind() == layout.PSAMMasterKey { // once locked, it cannot be restored (7.8)
+	if key.kind() == psamwire.MasterKey { // once locked, it cannot be restored (7.8)
 		return key.requireTries(writeKeyClause)
 	}
 	return nil

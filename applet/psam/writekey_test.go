@@ -3,7 +3,7 @@ package psam_test
 import (
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 const (

@@ -6,8 +6,9 @@ import (
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/applet/transit/internal/purse"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -15,14 +16,6 @@ const (
 	claISO     = 0x00
 	claPlain   = 0x80
 	claSecured = 0x84
-
-	insInitializeUpdate     = 0x50
-	insExternalAuthenticate = 0x82
-	insGetChallenge         = 0x84
-	insSelect               = 0xA4
-	insGetData              = 0xCA
-	insWriteKey             = 0xD4
-	insStoreData            = 0xE2
 )
 
 // applet is the frame around the applications.
@@ -92,7 +85,7 @@ func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
 	offered := a.offered
 	a.offered = nil
 	switch {
-	case cmd.INS == insSelect:
+	case cmd.INS == iso7816.InsSelect:
 		return a.selectFile(cmd)
 	case a.inService() && !a.isPersonalization(cmd):
 		return a.current.Process(cmd)
@@ -110,11 +103,11 @@ func (a *applet) inService() bool {
 // isPersonalization tells the frame's commands from an application's own with the same INS.
 func (a *applet) isPersonalization(cmd iso7816.Command) bool {
 	switch cmd.INS {
-	case insInitializeUpdate:
+	case transitwire.InsInitializeUpdate:
 		return cmd.CLA == claPlain && cmd.P2 == 0 && len(cmd.Data) == 8
-	case insExternalAuthenticate, insWriteKey:
+	case iso7816.InsExternalAuthenticate, transitwire.InsWriteKey:
 		return cmd.CLA == claSecured
-	case insStoreData:
+	case transitwire.InsStoreData:
 		return cmd.CLA == claPlain || (cmd.CLA == claSecured && !a.appendsRecord(cmd))
 	}
 	return false

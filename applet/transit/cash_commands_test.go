@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 // cashOnImage moves a card to an image file, with electronic cash selected.

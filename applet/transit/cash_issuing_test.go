@@ -5,10 +5,10 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/pki"
-	"github.com/softcos/softcos/internal/pki/oda"
+	"github.com/softcos/softcos/internal/core/pki"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/oda"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

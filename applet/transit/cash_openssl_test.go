@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/testbed"
+	"github.com/softcos/softcos/internal/testkit/testbed"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/terminal"
 )

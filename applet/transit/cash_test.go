@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/entropy"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/entropy"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/terminal"

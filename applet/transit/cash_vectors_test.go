@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/softcos/softcos/internal/pki/oda"
+	"github.com/softcos/softcos/internal/wire/transit/oda"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -6,9 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -23,15 +24,15 @@ type channel struct {
 // refuses the personalization commands anywhere else.
 func (a *applet) personalize(cmd iso7816.Command, offered *channel) ([]byte, error) {
 	switch secured := cmd.CLA == claSecured; {
-	case cmd.INS == insInitializeUpdate && cmd.CLA == claPlain && (a.current != a.purse || a.isPersonalization(cmd)):
+	case cmd.INS == transitwire.InsInitializeUpdate && cmd.CLA == claPlain && (a.current != a.purse || a.isPersonalization(cmd)):
 		return a.initializeUpdate(cmd)
-	case cmd.INS == insExternalAuthenticate && secured:
+	case cmd.INS == iso7816.InsExternalAuthenticate && secured:
 		return nil, a.externalAuthenticate(cmd, offered)
-	case cmd.INS == insWriteKey && secured:
+	case cmd.INS == transitwire.InsWriteKey && secured:
 		return nil, a.writeKey(cmd)
-	case cmd.INS == insGetChallenge && cmd.CLA == claISO:
+	case cmd.INS == iso7816.InsGetChallenge && cmd.CLA == claISO:
 		return a.pse.Env().GetChallenge(cmd)
-	case cmd.INS == insGetData && (cmd.CLA == claISO || cmd.CLA == claPlain):
+	case cmd.INS == iso7816.InsGetData && (cmd.CLA == claISO || cmd.CLA == claPlain):
 		return a.getData(cmd)
 	case secured || cmd.CLA == claPlain:
 		return a.inChannel(cmd)
@@ -49,13 +50,13 @@ func (a *applet) inChannel(cmd iso7816.Command) (data []byte, err error) {
 	}
 	manage := cardManagement[cmd.INS]
 	switch {
-	case cmd.INS == insStoreData:
+	case cmd.INS == transitwire.InsStoreData:
 		return nil, a.storeData(cmd)
-	case cmd.INS != insGetData && (manage == nil || a.current != nil):
+	case cmd.INS != iso7816.InsGetData && (manage == nil || a.current != nil):
 		return nil, a.notReady(cmd)
 	case a.channel == nil:
 		return nil, noChannel()
-	case cmd.INS == insGetData:
+	case cmd.INS == iso7816.InsGetData:
 		return a.getData(cmd)
 	}
 	return manage(a, cmd)

@@ -3,7 +3,7 @@ package transit_test
 import (
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 // The blank card of these tests has the default KMC, and draws the challenge C1..C6.

@@ -3,8 +3,8 @@ package transit
 import (
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/keys"
 )
 
@@ -33,58 +33,58 @@ func (a *applet) condition() string {
 }
 
 // Describe implements chip.Applet.
-func (a *applet) Describe(showKeys bool) []layout.Node {
+func (a *applet) Describe(showKeys bool) []decode.Node {
 	shared := &a.state.Account
-	nodes := []layout.Node{
-		layout.Text("number", a.number()),
-		layout.Text("state", a.condition()),
-		layout.Money("balance", shared.Balance),
-		layout.Money("balance_limit", shared.BalanceLimit),
-		layout.Money("overdraft", shared.OverdraftLimit),
-		layout.Money("overdrawn", shared.Overdrawn),
-		layout.Money("available", shared.Available()),
+	nodes := []decode.Node{
+		decode.Text("number", a.number()),
+		decode.Text("state", a.condition()),
+		decode.Money("balance", shared.Balance),
+		decode.Money("balance_limit", shared.BalanceLimit),
+		decode.Money("overdraft", shared.OverdraftLimit),
+		decode.Money("overdrawn", shared.Overdrawn),
+		decode.Money("available", shared.Available()),
 		describeHolds(shared.Holds),
 		describePIN(shared.PIN, showKeys),
-		layout.List("trips", app.DescribeRecords(&shared.Trips, "trip")...),
+		decode.List("trips", app.DescribeRecords(&shared.Trips, "trip")...),
 	}
 	for _, m := range []*member{a.purse, a.cash, a.ppse, a.pse} {
-		fields := []layout.Node{layout.Hex("aid", m.name), layout.Text("life_cycle", m.base.Life.String())}
+		fields := []decode.Node{decode.Hex("aid", m.name), decode.Text("life_cycle", m.base.Life.String())}
 		if m.base.Life != app.Deleted {
-			fields = append(append(fields, layout.Text("state", m.base.State.String())), m.Describe(showKeys)...)
+			fields = append(append(fields, decode.Text("state", m.base.State.String())), m.Describe(showKeys)...)
 		}
 		if len(m.base.MasterKeys) > 0 {
 			masters := m.base.MasterKeys.Describe(showKeys, func(cps.KeyType) bool { return true })
-			fields = append(fields, layout.List("master_keys", masters.Children...))
+			fields = append(fields, decode.List("master_keys", masters.Children...))
 		}
-		nodes = append(nodes, layout.Group(m.key, fields...))
+		nodes = append(nodes, decode.Group(m.key, fields...))
 	}
 	// File 001A comes last, since it is long and mostly unused.
-	return append(nodes, a.state.Domain.describe(showKeys), layout.List("fares", app.DescribeRecords(&shared.Fares, "record")...))
+	return append(nodes, a.state.Domain.describe(showKeys), decode.List("fares", app.DescribeRecords(&shared.Fares, "record")...))
 }
 
-func describeHolds(holds []account.Hold) layout.Node {
-	list := layout.List("holds")
+func describeHolds(holds []account.Hold) decode.Node {
+	list := decode.List("holds")
 	for _, hold := range holds {
-		list.Children = append(list.Children, layout.Group("hold",
-			layout.Byte("sfi", byte(hold.SFI)), layout.Hex("record", hold.Record.Bytes()), layout.Money("amount", hold.Amount)))
+		list.Children = append(list.Children, decode.Group("hold",
+			decode.Byte("sfi", byte(hold.SFI)), decode.Hex("record", hold.Record.Bytes()), decode.Money("amount", hold.Amount)))
 	}
 	return list
 }
 
-func describePIN(pin account.PIN, showKeys bool) layout.Node {
-	fields := []layout.Node{layout.Flag("issued", pin.Issued()), layout.Number("tries", pin.Tries), layout.Number("try_limit", pin.Limit)}
+func describePIN(pin account.PIN, showKeys bool) decode.Node {
+	fields := []decode.Node{decode.Flag("issued", pin.Issued()), decode.Number("tries", pin.Tries), decode.Number("try_limit", pin.Limit)}
 	if showKeys && pin.Issued() {
-		fields = append(fields, layout.Text("value", pin.Digits))
+		fields = append(fields, decode.Text("value", pin.Digits))
 	}
-	return layout.Group("pin", fields...)
+	return decode.Group("pin", fields...)
 }
 
-func (d *domain) describe(showKeys bool) layout.Node {
-	key := func(name string, key keys.Key) layout.Node {
-		return layout.Group(name, account.DescribeKey(key, showKeys)...)
+func (d *domain) describe(showKeys bool) decode.Node {
+	key := func(name string, key keys.Key) decode.Node {
+		return decode.Group(name, account.DescribeKey(key, showKeys)...)
 	}
-	return layout.Group("security_domain",
-		layout.Hex("aid", []byte(cps.NameISD)), layout.Hex("keydata", d.KeyData), layout.Byte("kmc_version", byte(d.KMCVersion)),
-		layout.Number("sequence_counter", d.Counter), layout.Hex("production_data", d.Production),
+	return decode.Group("security_domain",
+		decode.Hex("aid", []byte(cps.NameISD)), decode.Hex("keydata", d.KeyData), decode.Byte("kmc_version", byte(d.KMCVersion)),
+		decode.Number("sequence_counter", d.Counter), decode.Hex("production_data", d.Production),
 		key("kenc", d.Enc), key("kmac", d.MAC), key("kdek", d.DEK), key("transport", d.transportKey()))
 }

@@ -7,10 +7,10 @@ import (
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -24,9 +24,9 @@ type directory struct {
 const directorySFI = 0x01
 
 var directoryRoutes = chip.Routes[*app.Env]{
-	{INS: 0xB0, CLA: []byte{claISO}, Handle: (*app.Env).ReadBinary},
-	{INS: 0xB2, CLA: []byte{claISO}, Handle: (*app.Env).ReadRecord},
-	{INS: insGetChallenge, CLA: []byte{claISO}, Handle: (*app.Env).GetChallenge},
+	{INS: iso7816.InsReadBinary, CLA: []byte{claISO}, Handle: (*app.Env).ReadBinary},
+	{INS: iso7816.InsReadRecord, CLA: []byte{claISO}, Handle: (*app.Env).ReadRecord},
+	{INS: iso7816.InsGetChallenge, CLA: []byte{claISO}, Handle: (*app.Env).GetChallenge},
 }
 
 func (d *directory) Env() *app.Env { return d.env }
@@ -74,7 +74,7 @@ func (d *directory) Finish() error {
 	return nil
 }
 
-func (d *directory) Describe(bool) []layout.Node {
+func (d *directory) Describe(bool) []decode.Node {
 	listing := d.env.FCI
 	if file := d.env.File(directorySFI); file != nil {
 		listing = nil
@@ -82,20 +82,20 @@ func (d *directory) Describe(bool) []layout.Node {
 			listing = append(listing, record...)
 		}
 	}
-	return []layout.Node{layout.Hex("fci", d.env.FCI), layout.List("applications", directoryEntries(listing, 0)...)}
+	return []decode.Node{decode.Hex("fci", d.env.FCI), decode.List("applications", directoryEntries(listing, 0)...)}
 }
 
 // directoryEntries finds the application templates in an FCI or in records.
-func directoryEntries(b []byte, depth int) []layout.Node {
+func directoryEntries(b []byte, depth int) []decode.Node {
 	const tagEntry, tagAID, tagLabel, tagPriority, maxDepth = 0x61, 0x4F, 0x50, 0x87, 4
-	var entries []layout.Node
+	var entries []decode.Node
 	objects, _ := iso7816.ParseTLV(b) // what is malformed lists nothing
 	for _, object := range objects {
 		if object.Tag == tagEntry {
 			aid, _ := iso7816.Find(object.Value, tagAID)
 			label, _ := iso7816.Find(object.Value, tagLabel)
 			priority, _ := iso7816.Find(object.Value, tagPriority)
-			entries = append(entries, layout.Group("application", layout.Hex("aid", aid), layout.AsText("label", label), layout.Hex("priority", priority)))
+			entries = append(entries, decode.Group("application", decode.Hex("aid", aid), decode.AsText("label", label), decode.Hex("priority", priority)))
 		} else if object.Tag.Constructed() && depth < maxDepth {
 			entries = append(entries, directoryEntries(object.Value, depth+1)...)
 		}

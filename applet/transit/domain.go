@@ -7,9 +7,9 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -56,12 +56,12 @@ func (d *cashDriver) send(w *world, apdu string, want iso7816.Status, change fun
 	return w.send(iso7816.MustHex(apdu), want), true
 }
 
-func (d *cashDriver) key(name string, factors ...string) macs.Secret {
+func (d *cashDriver) key(name string, factors ...string) macrecipe.Secret {
 	key := keys.Set{}.Key(name, d.suite)
 	for _, factor := range append(factors, "9000000000001700") {
 		key = key.Diversify(iso7816.MustHex(factor))
 	}
-	return macs.Secret{Key: key}
+	return macrecipe.Secret{Key: key}
 }
 
 func (d *cashDriver) counter() []byte { return []byte{byte(d.atc >> 8), byte(d.atc)} }

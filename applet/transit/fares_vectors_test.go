@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/terminal"
@@ -183,9 +183,9 @@ func TestFaresMoney(t *testing.T) {
 }
 
 func faresFrozen(c *card.Card) (sum value.Fen) {
-	holds, _ := layout.Find(chip.Inspect(c).Describe(false), "holds")
+	holds, _ := decode.Find(chip.Inspect(c).Describe(false), "holds")
 	for _, hold := range holds.Children {
-		amount, _ := layout.Find(hold.Children, "amount")
+		amount, _ := decode.Find(hold.Children, "amount")
 		sum += value.Fen(amount.Number)
 	}
 	return sum

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

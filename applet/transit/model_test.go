@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 )
 

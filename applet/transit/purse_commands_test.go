@@ -4,7 +4,7 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/terminal"
 )
@@ -176,12 +176,12 @@ func TestWrongMaintenanceMACNamesBothSuites(t *testing.T) {
 func TestWrongMAC1CarriesItsEvidence(t *testing.T) {
 	card := drawn.then("", initPurchase)(t)
 	card.Expect("80540100 0F 00010203"+when+"00000000", "9302", "")
-	mismatch, ok := errors.AsType[*macs.Mismatch](card.Last.Refusal)
+	mismatch, ok := errors.AsType[*macrecipe.Mismatch](card.Last.Refusal)
 	if !ok {
 		t.Fatalf("the refusal %v has no evidence", card.Last.Refusal)
 	}
 	recipe := mismatch.Recipes[0]
-	got := fmt.Sprintf("%s %X, %d others", recipe.Secret.Name, macs.Join(recipe.Secret.Path), len(recipe.Others))
+	got := fmt.Sprintf("%s %X, %d others", recipe.Secret.Name, macrecipe.Join(recipe.Secret.Path), len(recipe.Others))
 	if want := "purchase 09991000FFFFFFFF4990000000000017, 6 others"; got != want {
 		t.Errorf("the evidence is %s, want %s", got, want)
 	}

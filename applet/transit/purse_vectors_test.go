@@ -4,8 +4,9 @@ import (
 	"bytes"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -65,11 +66,11 @@ func TestPublishedDiversification(t *testing.T) {
 // No command of this card reaches these published values, but its commands are made of the same functions.
 func TestPublishedPrimitives(t *testing.T) {
 	hex := iso7816.MustHex
-	secret := func(key string) macs.Secret {
-		return macs.Secret{Key: keys.Key{Suite: keys.TripleDES, Value: hex(key)}}
+	secret := func(key string) macrecipe.Secret {
+		return macrecipe.Secret{Key: keys.Key{Suite: keys.TripleDES, Value: hex(key)}}
 	}
 	wrapped := secret(publishedKey).Key.Wrap(hex("220000" + publishedKey))
-	depositLoad := macs.PurseOnline{ // cnblogs.com/ttss/p/4280376.html
+	depositLoad := transitwire.PurseOnline{ // cnblogs.com/ttss/p/4280376.html
 		Type: [1]byte{0x01}, Random: [4]byte(hex("11223344")), Amount: [4]byte(hex("00001000")),
 		Terminal: [6]byte(hex("001122334455")), Time: [7]byte(hex("20111221214822")),
 	}
@@ -79,8 +80,8 @@ func TestPublishedPrimitives(t *testing.T) {
 		want string
 	}{
 		{"enciphered key", wrapped, "DCC0BB5793ABFCA2CA8C1624822F6E01A86A0B5CBED191DD"},
-		{"its MAC", macs.SecureMessaging(secret(publishedKey), hex("5D72B3FD"), iso7816.Command{CLA: 0x84, INS: 0xD4}, wrapped).Sum(), "8A9D4ADB"},
-		{"MAC of a header", macs.SecureMessaging(secret("FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFF"), hex("D0FE4FB9"), iso7816.Command{CLA: 0x04, INS: 0xB0}, nil).Sum(), "F09C8A19"},
+		{"its MAC", macrecipe.SecureMessaging(secret(publishedKey), hex("5D72B3FD"), iso7816.Command{CLA: 0x84, INS: 0xD4}, wrapped).Sum(), "8A9D4ADB"},
+		{"MAC of a header", macrecipe.SecureMessaging(secret("FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFF"), hex("D0FE4FB9"), iso7816.Command{CLA: 0x04, INS: 0xB0}, nil).Sum(), "F09C8A19"},
 		{"deposit book MAC1", depositLoad.MAC1(secret("11223344556677888877665544332211")).Sum(), "2988AE5A"},
 		{"deposit book MAC2", depositLoad.MAC2(secret("11223344556677888877665544332211")).Sum(), "3A845BF0"},
 		{"external authentication", secret("0102030405060708").Key.Encrypt(hex("BB83BFF300000000")), "74B0047DD681D96C"},

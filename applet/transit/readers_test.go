@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/terminal"
 )
@@ -153,7 +153,7 @@ func TestTraceNamesAndDecodesCommands(t *testing.T) {
 	} {
 		cmd, _ := iso7816.ParseCommand(iso7816.MustHex(tt.apdu))
 		decoded := decoder.Decode(cmd, card.Send(tt.apdu))
-		if node, _ := layout.Find(append(decoded.Command, decoded.Response...), tt.path); decoded.Name != tt.name || node.Value != tt.value {
+		if node, _ := decode.Find(append(decoded.Command, decoded.Response...), tt.path); decoded.Name != tt.name || node.Value != tt.value {
 			t.Errorf("%s decodes as %q with %s = %q, want %q with %q", tt.apdu, decoded.Name, tt.path, node.Value, tt.name, tt.value)
 		}
 	}

@@ -15,10 +15,10 @@ import (
 	"github.com/softcos/softcos/applet/transit/internal/ecash"
 	"github.com/softcos/softcos/applet/transit/internal/purse"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -50,7 +50,7 @@ func Blank(settings card.Settings, factory Factory) (*card.Card, error) {
 // NewMemory returns an empty memory of this card type. It is for package applet.
 func NewMemory() chip.Memory { return cardType.Holding(new(state)) }
 
-var cardType = chip.Type[state]{Name: "transit", Boot: boot, NewDecoder: layout.NewTransitDecoder}
+var cardType = chip.Type[state]{Name: "transit", Boot: boot, NewDecoder: transitwire.NewDecoder}
 
 type state struct {
 	UID     iso7816.Hex     `json:"default_uid"` // follows the number that the card was issued with

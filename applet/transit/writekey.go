@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -59,11 +59,11 @@ func (a *applet) writeKey(cmd iso7816.Command) error {
 		return iso7816.Refuse(iso7816.ConditionsNotMet, clause.Ruling, "WRITE KEY must come directly after GET CHALLENGE")
 	}
 	wrapped, mac := cmd.Data[:cipherSize], cmd.Data[cipherSize:]
-	recipes := []macs.Recipe{macs.SecureMessaging(a.transportSecret(), challenge, cmd, wrapped)}
+	recipes := []macrecipe.Recipe{macrecipe.SecureMessaging(a.transportSecret(), challenge, cmd, wrapped)}
 	for _, master := range m.base.MasterKeys {
-		recipes = append(recipes, macs.SecureMessaging(macs.Secret{Name: "application master", Key: master.Key}, challenge, cmd, wrapped))
+		recipes = append(recipes, macrecipe.SecureMessaging(macrecipe.Secret{Name: "application master", Key: master.Key}, challenge, cmd, wrapped))
 	}
-	i := slices.IndexFunc(recipes, func(recipe macs.Recipe) bool { return recipe.Matches(mac) })
+	i := slices.IndexFunc(recipes, func(recipe macrecipe.Recipe) bool { return recipe.Matches(mac) })
 	if i < 0 {
 		return recipes[0].Refuse(mac, iso7816.WrongSecureMessaging, clause.Ruling, recipes[1:]...)
 	}
@@ -79,10 +79,10 @@ func (a *applet) writeKey(cmd iso7816.Command) error {
 	})
 }
 
-func (a *applet) transportSecret() macs.Secret {
+func (a *applet) transportSecret() macrecipe.Secret {
 	domain := &a.state.Domain
 	if !domain.Transport.IsZero() {
-		return macs.Secret{Name: "transport", Key: domain.Transport}
+		return macrecipe.Secret{Name: "transport", Key: domain.Transport}
 	}
-	return macs.Secret{Name: "kmc", Key: domain.DEK, Path: []macs.Field{{Name: "keydata", Value: cps.KeyFactor(domain.KeyData, cps.KDEK)}}}
+	return macrecipe.Secret{Name: "kmc", Key: domain.DEK, Path: []macrecipe.Field{{Name: "keydata", Value: cps.KeyFactor(domain.KeyData, cps.KDEK)}}}
 }

@@ -9,13 +9,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/entropy"
-	"github.com/softcos/softcos/internal/scriptor"
-	"github.com/softcos/softcos/internal/slot"
-	"github.com/softcos/softcos/internal/textfile"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/bench/slot"
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/entropy"
+	"github.com/softcos/softcos/internal/text/scriptor"
+	"github.com/softcos/softcos/internal/text/textfile"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -12,15 +12,15 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/softcos/softcos/internal/batch"
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/command"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/cli/batch"
+	"github.com/softcos/softcos/internal/system/subprocess"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/personalize"
 )
 
 func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *personalize.Profile, issuing personalize.Options) error {
-	ctx, stop := signal.NotifyContext(cmd.Context(), command.Signals...)
+	ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
 	defer stop()
 	// Issuing makes much garbage over a small heap, and the collector would take a core.
 	debug.SetGCPercent(800)

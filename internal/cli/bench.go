@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/entropy"
-	"github.com/softcos/softcos/internal/server"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/bench/server"
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/core/entropy"
 	"github.com/softcos/softcos/terminal"
 )
 

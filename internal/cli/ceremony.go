@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/keymgmt"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/personalize"
@@ -82,11 +82,11 @@ func (o *ceremonyOptions) checkUsage() error {
 		return usageErrorf("PINs are for cards, so they need -o")
 	case o.custodians < 2 || o.custodians > mostCustodians:
 		return usageErrorf("a ceremony needs the components of 2 to %d custodians, not %d", mostCustodians, o.custodians)
-	case len(o.number) != keymgmt.IDSize:
+	case len(o.number) != keycardwire.IDSize:
 		return usageErrorf("--number is %d hex digits, want 12", 2*len(o.number))
-	case o.transportCode != nil && len(o.transportCode) != len(keymgmt.DefaultTransportCode):
+	case o.transportCode != nil && len(o.transportCode) != len(keycardwire.DefaultTransportCode):
 		return usageErrorf("--transport-code is %d hex digits, want 16", 2*len(o.transportCode))
-	case o.terminalKey != nil && len(o.terminalKey) != keymgmt.KeySize:
+	case o.terminalKey != nil && len(o.terminalKey) != keycardwire.KeySize:
 		return usageErrorf("--terminal-key is %d hex digits, want 32", 2*len(o.terminalKey))
 	}
 	return nil
@@ -96,7 +96,7 @@ func (o *ceremonyOptions) run(cmd *cobra.Command, _ []string) (err error) {
 	if err := o.checkUsage(); err != nil {
 		return err
 	}
-	plan := ceremony.Ceremony{TransportCode: o.transportCode, TerminalKey: keymgmt.Key(o.terminalKey)}
+	plan := ceremony.Ceremony{TransportCode: o.transportCode, TerminalKey: keycardwire.Key(o.terminalKey)}
 	if plan.Supplied, err = o.keys.load(); err != nil {
 		return err
 	}
@@ -175,10 +175,10 @@ func printCheckValues(out io.Writer, components [][]byte, code keys.Key, set key
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "NAME\tKCV")
 	for i, component := range components {
-		fmt.Fprintf(table, "component %d\t%X\n", i+1, keymgmt.Key(component).CheckValue())
+		fmt.Fprintf(table, "component %d\t%X\n", i+1, keycardwire.Key(component).CheckValue())
 	}
 	fmt.Fprintf(table, "code value\t%X\n", code.CheckValue())
-	for _, key := range append(slices.Clip(keymgmt.ApplicationKeys), keymgmt.KMCKey) {
+	for _, key := range append(slices.Clip(keycardwire.ApplicationKeys), keycardwire.KMCKey) {
 		fmt.Fprintf(table, "%s\t%X\n", key.Name, set.Key(key.Name, keys.TripleDES).CheckValue())
 	}
 	return table.Flush()

@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/softcos/softcos/internal/command"
-	"github.com/softcos/softcos/internal/keymgmt"
-	"github.com/softcos/softcos/internal/textfile"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/system/subprocess"
+	"github.com/softcos/softcos/internal/text/textfile"
+	"github.com/softcos/softcos/internal/text/value"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/terminal/ceremony"
 )
@@ -59,11 +59,11 @@ func parseComponent(text string) ([]byte, error) {
 		}
 		digits = append(digits, part...)
 	}
-	if n := len(digits); n != keymgmt.KeySize && n != keymgmt.KeySize+checkSize {
+	if n := len(digits); n != keycardwire.KeySize && n != keycardwire.KeySize+checkSize {
 		return nil, fmt.Errorf("%d hex digits, want a component of 32, and after it optionally its check value of 6", 2*n)
 	}
-	component, stated := digits[:keymgmt.KeySize], digits[keymgmt.KeySize:]
-	if check := keymgmt.Key(component).CheckValue(); len(stated) > 0 && !bytes.Equal(check, stated) {
+	component, stated := digits[:keycardwire.KeySize], digits[keycardwire.KeySize:]
+	if check := keycardwire.Key(component).CheckValue(); len(stated) > 0 && !bytes.Equal(check, stated) {
 		return nil, fmt.Errorf("the component's check value is %X, not the one that follows it", check)
 	}
 	return component, nil
@@ -113,7 +113,7 @@ func askComponents(ask asker, custodians int) ([][]byte, error) {
 			if earlier := slices.IndexFunc(components, func(c []byte) bool { return bytes.Equal(c, component) }); earlier >= 0 {
 				return fmt.Errorf("that is the component of custodian %d", earlier+1), nil
 			}
-			answer, err := ask(fmt.Sprintf("Its check value is %X. Is that right? [y/N] ", keymgmt.Key(component).CheckValue()), false)
+			answer, err := ask(fmt.Sprintf("Its check value is %X. Is that right? [y/N] ", keycardwire.Key(component).CheckValue()), false)
 			if confirmed := value.Switch(false); confirmed.UnmarshalText([]byte(answer)) != nil || !confirmed {
 				return errors.New("the check value was not confirmed"), err
 			}
@@ -202,7 +202,7 @@ func openKeyboard(cmd *cobra.Command, lacking string) (asker, error) {
 	}
 	return func(question string, secret bool) (string, error) {
 		// Dying of Ctrl-C would leave the terminal without its echo.
-		ctx, stop := signal.NotifyContext(cmd.Context(), command.Signals...)
+		ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
 		defer stop()
 		fmt.Fprint(cmd.ErrOrStderr(), question)
 		var line []byte

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/atomicfile"
-	"github.com/softcos/softcos/internal/command"
+	"github.com/softcos/softcos/internal/system/atomicfile"
+	"github.com/softcos/softcos/internal/system/subprocess"
 	"github.com/softcos/softcos/keys"
 )
 
@@ -56,7 +56,7 @@ func refuseExisting(path string) error {
 // save writes all of the ceremony's files, or takes back what it has made.
 func (o *ceremonyOptions) save(cards []*card.Card, hostKeys keys.Set) (err error) {
 	held := make(chan os.Signal, 1) // a Ctrl-C comes too late now, and must not leave half of the files
-	signal.Notify(held, command.Signals...)
+	signal.Notify(held, subprocess.Signals...)
 	defer signal.Stop(held)
 	var made []string
 	defer func() {

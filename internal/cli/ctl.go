@@ -18,10 +18,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/applet"
-	"github.com/softcos/softcos/internal/server"
-	"github.com/softcos/softcos/internal/slot"
-	"github.com/softcos/softcos/internal/trace"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/bench/server"
+	"github.com/softcos/softcos/internal/bench/slot"
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/vpcd"
 )
 

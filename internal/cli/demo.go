@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/play"
-	"github.com/softcos/softcos/internal/server"
-	"github.com/softcos/softcos/internal/slot"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/play"
+	"github.com/softcos/softcos/internal/bench/server"
+	"github.com/softcos/softcos/internal/bench/slot"
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/core/decode"
 )
 
 // demos gives some scenarios a short name.
@@ -66,10 +66,10 @@ func narrated(out io.Writer, options play.Options, whole bool) play.Options {
 	if whole {
 		format = trace.Text()
 	}
-	options.Title = func(title string) { fmt.Fprintf(out, "\n== %s\n", layout.Printable(title)) }
+	options.Title = func(title string) { fmt.Fprintf(out, "\n== %s\n", decode.Printable(title)) }
 	options.Line = func(line trace.Line) { fmt.Fprintf(out, "%s", format.Append(nil, line)) }
-	options.Outcome = func(results []layout.Node, err error) {
-		if fmt.Fprint(out, layout.Outline(results, "=> ")); err != nil {
+	options.Outcome = func(results []decode.Node, err error) {
+		if fmt.Fprint(out, decode.Outline(results, "=> ")); err != nil {
 			fmt.Fprintln(out, "=> failed:", err)
 		}
 	}

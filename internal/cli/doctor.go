@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/pcscd"
-	"github.com/softcos/softcos/internal/server"
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/bench/server"
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/reader/pcscd"
 )
 
 func doctorCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/personalize"
 )
@@ -138,10 +138,10 @@ func printJSON[T any](out io.Writer, v T) error {
 	return encoder.Encode(v)
 }
 
-func printNodes(out io.Writer, nodes []layout.Node, asJSON bool) error {
+func printNodes(out io.Writer, nodes []decode.Node, asJSON bool) error {
 	if asJSON {
-		return printJSON(out, layout.Object(nodes))
+		return printJSON(out, decode.Object(nodes))
 	}
-	_, err := io.WriteString(out, layout.Outline(nodes, ""))
+	_, err := io.WriteString(out, decode.Outline(nodes, ""))
 	return err
 }

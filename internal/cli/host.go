@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/action"
-	"github.com/softcos/softcos/internal/hostapi"
+	"github.com/softcos/softcos/internal/bench/hostapi"
+	"github.com/softcos/softcos/internal/bench/textcall"
 	"github.com/softcos/softcos/terminal"
 )
 
@@ -37,8 +37,8 @@ Under "run" and "serve --control" each action is also POST /v1/host/ACTION.`,
 
 // argFlag collects an action's argument as typed; the action reads it.
 type argFlag struct {
-	param action.Param
-	args  *[]action.Arg
+	param textcall.Param
+	args  *[]textcall.Arg
 }
 
 func (a argFlag) String() string { return a.param.Default }
@@ -55,12 +55,12 @@ func (a argFlag) Type() string {
 }
 
 func (a argFlag) Set(text string) error {
-	*a.args = append(*a.args, action.Arg{Name: a.param.Name, Text: text})
+	*a.args = append(*a.args, textcall.Arg{Name: a.param.Name, Text: text})
 	return nil
 }
 
 func (o *hostOptions) command(service hostapi.Action) *cobra.Command {
-	var args []action.Arg
+	var args []textcall.Arg
 	cmd := &cobra.Command{Use: service.Name, Short: service.Summary, Example: "  softcos host " + service.Name, Args: wantArgs(0, 0)}
 	for _, param := range service.Params {
 		help := param.Help
@@ -74,7 +74,7 @@ func (o *hostOptions) command(service hostapi.Action) *cobra.Command {
 	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		err := o.call(cmd, service, args)
-		if fault, ok := errors.AsType[*action.ArgError](err); ok {
+		if fault, ok := errors.AsType[*textcall.ArgError](err); ok {
 			return usageErrorf("--%w", fault)
 		}
 		return err
@@ -82,7 +82,7 @@ func (o *hostOptions) command(service hostapi.Action) *cobra.Command {
 	return cmd
 }
 
-func (o *hostOptions) call(cmd *cobra.Command, service hostapi.Action, args []action.Arg) error {
+func (o *hostOptions) call(cmd *cobra.Command, service hostapi.Action, args []textcall.Arg) error {
 	call, err := service.Bind(args)
 	if err != nil {
 		return err

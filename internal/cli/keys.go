@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -46,7 +46,7 @@ func (o *keysOptions) listCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			var rows []layout.Object
+			var rows []decode.Object
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 			fmt.Fprintln(table, "NAME\tKEY\tKCV\tDIVERSIFIED BY\tUSE")
 			for _, master := range keys.Masters() {
@@ -56,8 +56,8 @@ func (o *keysOptions) listCommand() *cobra.Command {
 					shown = "hidden"
 				}
 				fmt.Fprintf(table, "%s\t%s\t%X\t%s\t%s\n", master.Name, shown, key.CheckValue(), path, master.Use)
-				rows = append(rows, layout.Object{layout.Text("name", master.Name), layout.Text("key", shown),
-					layout.Hex("kcv", key.CheckValue()), layout.Text("path", path), layout.Text("use", master.Use)})
+				rows = append(rows, decode.Object{decode.Text("name", master.Name), decode.Text("key", shown),
+					decode.Hex("kcv", key.CheckValue()), decode.Text("path", path), decode.Text("use", master.Use)})
 			}
 			if o.asJSON {
 				return printJSON(cmd.OutOrStdout(), rows)
@@ -74,7 +74,7 @@ func (o *keysOptions) caCommand() *cobra.Command {
 		Use: "ca", Short: "Print the test CAs' public keys, which a terminal or lock must load",
 		Example: "  softcos keys ca\n  softcos keys ca --json > ca.json", Args: wantArgs(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			var all []layout.Object
+			var all []decode.Object
 			for _, ca := range keys.TransitCAs() {
 				all = append(all, describeCA("transit", ca))
 			}
@@ -85,23 +85,23 @@ func (o *keysOptions) caCommand() *cobra.Command {
 				return printJSON(cmd.OutOrStdout(), all)
 			}
 			for _, ca := range all {
-				fmt.Fprintln(cmd.OutOrStdout(), layout.Outline(slices.DeleteFunc(ca, func(n layout.Node) bool { return n.Value == "" }), ""))
+				fmt.Fprintln(cmd.OutOrStdout(), decode.Outline(slices.DeleteFunc(ca, func(n decode.Node) bool { return n.Value == "" }), ""))
 			}
 			return nil
 		},
 	}
 }
 
-func describeCA(use string, ca keys.CA) layout.Object {
+func describeCA(use string, ca keys.CA) decode.Object {
 	algorithm := "rsa"
 	if ca.IsSM2() {
 		algorithm = "sm2"
 	}
-	return layout.Object{
-		layout.Text("use", use), layout.Text("algorithm", algorithm), layout.Hex("rid", ca.RID), layout.Byte("index", ca.Index),
-		layout.Hex("modulus", ca.Modulus), layout.Hex("exponent", ca.Exponent), layout.Hex("x", ca.X), layout.Hex("y", ca.Y),
-		layout.Hex("checksum", ca.Checksum()), layout.Byte("hash_id", ca.HashID), layout.Byte("algorithm_id", ca.AlgorithmID),
-		layout.Text("expires", ca.Expires.Format(time.DateOnly)),
+	return decode.Object{
+		decode.Text("use", use), decode.Text("algorithm", algorithm), decode.Hex("rid", ca.RID), decode.Byte("index", ca.Index),
+		decode.Hex("modulus", ca.Modulus), decode.Hex("exponent", ca.Exponent), decode.Hex("x", ca.X), decode.Hex("y", ca.Y),
+		decode.Hex("checksum", ca.Checksum()), decode.Byte("hash_id", ca.HashID), decode.Byte("algorithm_id", ca.AlgorithmID),
+		decode.Text("expires", ca.Expires.Format(time.DateOnly)),
 	}
 }
 
@@ -127,7 +127,7 @@ func (o *keysOptions) key(text string) (keys.Key, error) {
 }
 
 func (o *keysOptions) printKey(cmd *cobra.Command, key keys.Key) error {
-	return printNodes(cmd.OutOrStdout(), []layout.Node{layout.Hex("key", key.Value), layout.Hex("kcv", key.CheckValue())}, o.asJSON)
+	return printNodes(cmd.OutOrStdout(), []decode.Node{decode.Hex("key", key.Value), decode.Hex("kcv", key.CheckValue())}, o.asJSON)
 }
 
 func (o *keysOptions) deriveCommand() *cobra.Command {
@@ -164,7 +164,7 @@ func (o *keysOptions) kcvCommand() *cobra.Command {
 				return err
 			}
 			if o.asJSON {
-				return printJSON(cmd.OutOrStdout(), layout.Object{layout.Hex("kcv", key.CheckValue())})
+				return printJSON(cmd.OutOrStdout(), decode.Object{decode.Hex("kcv", key.CheckValue())})
 			}
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%X\n", key.CheckValue())
 			return err

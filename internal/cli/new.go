@@ -12,10 +12,10 @@ import (
 
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/atomicfile"
-	"github.com/softcos/softcos/internal/cardsource"
-	"github.com/softcos/softcos/internal/scriptor"
-	"github.com/softcos/softcos/internal/textfile"
+	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/system/atomicfile"
+	"github.com/softcos/softcos/internal/text/scriptor"
+	"github.com/softcos/softcos/internal/text/textfile"
 	"github.com/softcos/softcos/personalize"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/pcscd"
+	"github.com/softcos/softcos/internal/reader/pcscd"
 )
 
 // Exit statuses.

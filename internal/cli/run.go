@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/command"
-	"github.com/softcos/softcos/internal/pcscd"
-	"github.com/softcos/softcos/internal/server"
+	"github.com/softcos/softcos/internal/bench/server"
+	"github.com/softcos/softcos/internal/reader/pcscd"
+	"github.com/softcos/softcos/internal/system/subprocess"
 )
 
 func runCommand() *cobra.Command {
@@ -53,7 +53,7 @@ func cardsAndCommand(cmd *cobra.Command, args []string) error {
 
 func runWithCards(cmd *cobra.Command, flags *benchFlags, sources, words []string) (status int, err error) {
 	signals := make(chan os.Signal, 8)
-	signal.Notify(signals, command.Signals...)
+	signal.Notify(signals, subprocess.Signals...)
 	defer signal.Stop(signals)
 	program := exec.Command(words[0], words[1:]...)
 	if program.Err != nil {
@@ -69,7 +69,7 @@ func runWithCards(cmd *cobra.Command, flags *benchFlags, sources, words []string
 	if err != nil {
 		return 0, err
 	}
-	defer command.EndOrphans()
+	defer subprocess.EndOrphans()
 	defer daemon.Stop()
 	if daemon.Exposed != nil {
 		warnExposed(cmd.ErrOrStderr(), daemon.Exposed)
@@ -79,7 +79,7 @@ func runWithCards(cmd *cobra.Command, flags *benchFlags, sources, words []string
 	}
 	program.Env = server.Environment(daemon, b.control)
 	program.Stdin, program.Stdout, program.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
-	status, err = command.Run(cmd.Context(), program, signals)
+	status, err = subprocess.Run(cmd.Context(), program, signals)
 	select {
 	case <-daemon.Done():
 		fmt.Fprintln(cmd.ErrOrStderr(), "softcos: pcscd ended while the command ran;", daemon.Err())

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/command"
-	"github.com/softcos/softcos/internal/server"
+	"github.com/softcos/softcos/internal/bench/server"
+	"github.com/softcos/softcos/internal/system/subprocess"
 	"github.com/softcos/softcos/vpcd"
 )
 
@@ -41,7 +41,7 @@ is absent or restarts. Changes to an image file are saved before the card answer
 }
 
 func (o *serveOptions) run(cmd *cobra.Command, args []string) (err error) {
-	ctx, stop := signal.NotifyContext(cmd.Context(), command.Signals...)
+	ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
 	defer stop()
 	addresses, err := o.addresses(len(args))
 	if err != nil {

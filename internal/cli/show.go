@@ -3,8 +3,8 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
 )
 
 func showCommand() *cobra.Command {
@@ -20,7 +20,7 @@ func showCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			nodes := append([]layout.Node{layout.Text("name", cards[0].Name)}, chip.Inspect(cards[0].Card).Describe(flags.showKeys)...)
+			nodes := append([]decode.Node{decode.Text("name", cards[0].Name)}, chip.Inspect(cards[0].Card).Describe(flags.showKeys)...)
 			return printNodes(cmd.OutOrStdout(), nodes, asJSON)
 		},
 	}

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/internal/command"
-	"github.com/softcos/softcos/internal/junit"
-	"github.com/softcos/softcos/internal/sweep"
+	"github.com/softcos/softcos/internal/bench/sweep"
+	"github.com/softcos/softcos/internal/system/subprocess"
+	"github.com/softcos/softcos/internal/text/junit"
 )
 
 type sweepOptions struct {
@@ -48,13 +48,13 @@ func (o *sweepOptions) run(cmd *cobra.Command, sources, words []string) error {
 	if o.timeout <= 0 || o.parallel < 1 || o.parallel > 64 {
 		return usageErrorf("--timeout must be above zero, and --parallel from 1 to 64")
 	}
-	ctx, stop := signal.NotifyContext(cmd.Context(), command.Signals...)
+	ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
 	defer stop()
 	config, err := o.serverConfig(sources)
 	if err != nil {
 		return err
 	}
-	defer command.EndOrphans()
+	defer subprocess.EndOrphans()
 	const row = "%-44s %-8s %-8s %-9s %s\n"
 	var cases []junit.Case
 	var doubles []sweep.Outcome

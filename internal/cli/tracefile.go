@@ -8,7 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/softcos/softcos/internal/trace"
+	"github.com/softcos/softcos/internal/bench/trace"
 )
 
 const traceHelp = "write the exchange to `FILE`: .txt, .jsonl or .pcapng; - for text on standard error"

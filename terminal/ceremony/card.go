@@ -12,48 +12,48 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/keymgmt"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 )
 
 // Role is one of the three kinds of key card. It is a string.
-type Role = keymgmt.Role
+type Role = keycardwire.Role
 
 // The roles.
 const (
-	Master  = keymgmt.Master
-	Auth    = keymgmt.Auth
-	Working = keymgmt.Working
+	Master  = keycardwire.Master
+	Auth    = keycardwire.Auth
+	Working = keycardwire.Working
 )
 
 // KeyType is the byte that tells what a key is for. 00 to DF are the enterprise's own.
-type KeyType = keymgmt.KeyType
+type KeyType = keycardwire.KeyType
 
 // The types that have a fixed meaning.
 const (
-	TerminalApplicationKey = keymgmt.TerminalApplicationKey // D0
-	TerminalInitialKey     = keymgmt.TerminalInitialKey     // E0
-	TransportKey           = keymgmt.TransportKey           // E1: of a blank PSAM or user card
-	AuthCardKey            = keymgmt.AuthCardKey            // F0: the authentication card's top key
-	OperatorKey            = keymgmt.OperatorKey            // F1: the other cards' top key
-	MasterCardKey          = keymgmt.MasterCardKey          // F2
-	WorkingCardKey         = keymgmt.WorkingCardKey         // F3
+	TerminalApplicationKey = keycardwire.TerminalApplicationKey // D0
+	TerminalInitialKey     = keycardwire.TerminalInitialKey     // E0
+	TransportKey           = keycardwire.TransportKey           // E1: of a blank PSAM or user card
+	AuthCardKey            = keycardwire.AuthCardKey            // F0: the authentication card's top key
+	OperatorKey            = keycardwire.OperatorKey            // F1: the other cards' top key
+	MasterCardKey          = keycardwire.MasterCardKey          // F2
+	WorkingCardKey         = keycardwire.WorkingCardKey         // F3
 )
 
 // Ref names a key by its Version, Index and Type.
-type Ref = keymgmt.Ref
+type Ref = keycardwire.Ref
 
 // Attributes is all that a card knows of a key but its value: Type, Version,
 // Index, Algorithm, Transfer, Levels, Usage, Status (AA for a usable key), and
 // Uses, which counts down if Limited is set. As text it is the card's 11 bytes in hex.
-type Attributes = keymgmt.Attributes
+type Attributes = keycardwire.Attributes
 
 // Named returns the attributes that softcos gives the key of that name: an
 // application key of the key set, "kmc", "psam-transport", "terminal-application"
 // or "terminal-initial".
 func Named(name string) (Attributes, bool) {
-	if i := slices.IndexFunc(keymgmt.Names, func(key keymgmt.Named) bool { return key.Name == name }); i >= 0 {
-		return keymgmt.Names[i].Attributes, true
+	if i := slices.IndexFunc(keycardwire.Names, func(key keycardwire.Named) bool { return key.Name == name }); i >= 0 {
+		return keycardwire.Names[i].Attributes, true
 	}
 	return Attributes{}, false
 }
@@ -88,7 +88,7 @@ func do(card iso7816.Transmitter, name string, cmd iso7816.Command) error {
 }
 
 func meaning(ins byte, status iso7816.Status) string {
-	isPIN, tries := ins == keymgmt.InsVerifyPIN || ins == keymgmt.InsChangePIN, status.SW2()&0x0F
+	isPIN, tries := ins == iso7816.InsVerify || ins == keycardwire.InsChangePIN, status.SW2()&0x0F
 	switch {
 	case isPIN && status == iso7816.ConditionsNotMet:
 		return "the PIN is blocked"
@@ -101,29 +101,29 @@ func meaning(ins byte, status iso7816.Status) string {
 }
 
 var meanings = map[iso7816.Status]string{
-	keymgmt.WrongLevels:          "the key's attributes do not allow that number of factors",
-	keymgmt.NoProtectingKey:      "the card lacks the protecting key",
-	keymgmt.KeyNotFound:          "the card lacks the key, or does not take its type",
-	keymgmt.NoUnwrappingKey:      "the card lacks the key that unwraps the command",
-	keymgmt.NoSuchKey:            "the card lacks the key",
-	keymgmt.KeyNotUsable:         "a key is disabled, has no uses left, or may only be exported",
-	keymgmt.ServiceConditionsBad: "the PIN is not verified, or the number of factors is not allowed",
+	keycardwire.WrongLevels:          "the key's attributes do not allow that number of factors",
+	keycardwire.NoProtectingKey:      "the card lacks the protecting key",
+	keycardwire.KeyNotFound:          "the card lacks the key, or does not take its type",
+	keycardwire.NoUnwrappingKey:      "the card lacks the key that unwraps the command",
+	keycardwire.NoSuchKey:            "the card lacks the key",
+	keycardwire.KeyNotUsable:         "a key is disabled, has no uses left, or may only be exported",
+	keycardwire.ServiceConditionsBad: "the PIN is not verified, or the number of factors is not allowed",
 }
 
 // challenge gets 4 random bytes, in the class that the card takes.
 func challenge(card iso7816.Transmitter, class byte) ([]byte, error) {
-	return send(card, "GET CHALLENGE", iso7816.Command{CLA: class, INS: keymgmt.InsGetChallenge, Le: keymgmt.RandomSize}, keymgmt.RandomSize)
+	return send(card, "GET CHALLENGE", iso7816.Command{CLA: class, INS: iso7816.InsGetChallenge, Le: keycardwire.RandomSize}, keycardwire.RandomSize)
 }
 
-func selectApplication(card iso7816.Transmitter, aid []byte) (keymgmt.FCI, error) {
+func selectApplication(card iso7816.Transmitter, aid []byte) (keycardwire.FCI, error) {
 	if len(aid) == 0 {
-		aid = []byte(keymgmt.DefaultAID)
+		aid = []byte(keycardwire.DefaultAID)
 	}
-	answer, err := send(card, "SELECT", iso7816.Command{CLA: basicClass, INS: keymgmt.InsSelect, P1: 0x04, Data: aid, Le: 256}, anyLength)
+	answer, err := send(card, "SELECT", iso7816.Command{CLA: basicClass, INS: iso7816.InsSelect, P1: 0x04, Data: aid, Le: 256}, anyLength)
 	if err != nil {
-		return keymgmt.FCI{}, err
+		return keycardwire.FCI{}, err
 	}
-	return keymgmt.ParseFCI(answer)
+	return keycardwire.ParseFCI(answer)
 }
 
 // RoleOf tells which key card it is, by its FCI (1.1.6). A card with an AID of
@@ -152,15 +152,15 @@ func RoleOf(card iso7816.Transmitter) (Role, error) {
 // ListKeys reads the attributes of every key on a card. It needs no PIN (1.2.1).
 func ListKeys(card iso7816.Transmitter) ([]Attributes, error) {
 	var held []Attributes
-	for number := 1; number <= keymgmt.MaxRecords; number++ {
-		cmd := iso7816.Command{INS: keymgmt.InsReadKeyInfo, P1: byte(number), Le: keymgmt.AttributesSize}
-		answer, err := send(card, "READ KEYINFO", cmd, keymgmt.AttributesSize)
+	for number := 1; number <= keycardwire.MaxRecords; number++ {
+		cmd := iso7816.Command{INS: keycardwire.InsReadKeyInfo, P1: byte(number), Le: keycardwire.AttributesSize}
+		answer, err := send(card, "READ KEYINFO", cmd, keycardwire.AttributesSize)
 		if iso7816.StatusOf(err) == iso7816.WrongOffset {
 			break
 		} else if err != nil {
 			return nil, err
 		}
-		held = append(held, keymgmt.AttributesOf(answer))
+		held = append(held, keycardwire.AttributesOf(answer))
 	}
 	return held, nil
 }

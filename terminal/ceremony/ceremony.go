@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/keymgmt"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -19,11 +19,11 @@ func Combine(components ...[]byte) (keys.Key, error) {
 	if len(components) < 2 {
 		return keys.Key{}, fmt.Errorf("a ceremony needs the components of at least 2 custodians, and has %d", len(components))
 	}
-	code, zero := make([]byte, keymgmt.KeySize), make([]byte, keymgmt.KeySize)
+	code, zero := make([]byte, keycardwire.KeySize), make([]byte, keycardwire.KeySize)
 	for i, component := range components {
 		first := slices.IndexFunc(components, func(other []byte) bool { return bytes.Equal(other, component) })
 		switch {
-		case len(component) != keymgmt.KeySize:
+		case len(component) != keycardwire.KeySize:
 			return keys.Key{}, fmt.Errorf("component %d is %d hex digits, want 32", i+1, 2*len(component))
 		case bytes.Equal(component, zero):
 			return keys.Key{}, fmt.Errorf("component %d is all zeros, so it adds nothing to the others", i+1)
@@ -35,7 +35,7 @@ func Combine(components ...[]byte) (keys.Key, error) {
 	if bytes.Equal(code, zero) {
 		return keys.Key{}, errors.New("the components cancel out: their XOR is all zeros")
 	}
-	return keymgmt.Key(code), nil
+	return keycardwire.Key(code), nil
 }
 
 // Ceremony makes a key master card, its backup and a working master card from one code value.
@@ -63,13 +63,13 @@ func (c Ceremony) CardKeys() (keys.Set, error) {
 	}
 	set := c.Supplied
 	for _, role := range []Role{Master, Auth, Working} {
-		kind := keymgmt.Kinds[role]
+		kind := keycardwire.Kinds[role]
 		for _, master := range kind.Masters {
 			if slices.Contains(set.Given(), master.Name) {
 				continue
 			}
 			// The role's code as the index keeps the two operator's keys apart.
-			derived := keymgmt.Generate(c.Code.Value, Attributes{Type: master.Type, Version: 1, Index: kind.Code})
+			derived := keycardwire.Generate(c.Code.Value, Attributes{Type: master.Type, Version: 1, Index: kind.Code})
 			var err error
 			if set, err = set.With(master.Name, derived.Value); err != nil {
 				return keys.Set{}, err
@@ -86,26 +86,26 @@ func (c Ceremony) HostKeys() (keys.Set, error) {
 	if err != nil {
 		return keys.Set{}, err
 	}
-	for _, key := range keymgmt.ApplicationKeys {
-		if set, err = set.With(key.Name, keymgmt.Generate(c.Code.Value, key.Attributes).Value); err != nil {
+	for _, key := range keycardwire.ApplicationKeys {
+		if set, err = set.With(key.Name, keycardwire.Generate(c.Code.Value, key.Attributes).Value); err != nil {
 			return keys.Set{}, err
 		}
 	}
-	return set.With(keymgmt.KMC, c.kmc().Value)
+	return set.With(keycardwire.KMC, c.kmc().Value)
 }
 
-func (c Ceremony) kmc() keys.Key { return c.Supplied.Key(keymgmt.KMC, keys.TripleDES) }
+func (c Ceremony) kmc() keys.Key { return c.Supplied.Key(keycardwire.KMC, keys.TripleDES) }
 
 func (c Ceremony) check() error {
 	if err := checkKey("the code value", c.Code); err != nil {
 		return err
 	}
-	if n := len(c.TransportCode); n != 0 && n != len(keymgmt.DefaultTransportCode) {
+	if n := len(c.TransportCode); n != 0 && n != len(keycardwire.DefaultTransportCode) {
 		return fmt.Errorf("the transport code is %d hex digits, want 16", 2*n)
 	}
-	for _, key := range keymgmt.ApplicationKeys {
+	for _, key := range keycardwire.ApplicationKeys {
 		if slices.Contains(c.Supplied.Given(), key.Name) &&
-			!bytes.Equal(c.Supplied.Key(key.Name, keys.TripleDES).Value, keymgmt.Generate(c.Code.Value, key.Attributes).Value) {
+			!bytes.Equal(c.Supplied.Key(key.Name, keys.TripleDES).Value, keycardwire.Generate(c.Code.Value, key.Attributes).Value) {
 			return fmt.Errorf("the key set gives the key %s, but a ceremony generates it, and these components give another", key.Name)
 		}
 	}
@@ -136,10 +136,10 @@ func (c Ceremony) Run(cards Cards) error {
 		return err
 	}
 	var generated []Attributes
-	for _, key := range keymgmt.ApplicationKeys {
+	for _, key := range keycardwire.ApplicationKeys {
 		generated = append(generated, key.Attributes)
 	}
-	generated = append(generated, keymgmt.TerminalKey.Attributes)
+	generated = append(generated, keycardwire.TerminalKey.Attributes)
 	if err := Generate(cards.Master, c.Code, generated...); err != nil {
 		return fmt.Errorf("master card: %w", err)
 	}
@@ -153,7 +153,7 @@ func (c Ceremony) Run(cards Cards) error {
 	}
 	for _, key := range slices.Concat(generated, imported) {
 		if err := cards.compareAndCopy(key.Ref()); err != nil {
-			return fmt.Errorf("key %s: %w", keymgmt.NameOf(key.Ref()), err)
+			return fmt.Errorf("key %s: %w", keycardwire.NameOf(key.Ref()), err)
 		}
 	}
 	return nil
@@ -197,13 +197,13 @@ func (c Cards) unlock() error {
 func (c Ceremony) importInitialKeys(cards Cards) ([]Attributes, error) {
 	code := c.TransportCode
 	if len(code) == 0 {
-		code = []byte(keymgmt.DefaultTransportCode)
+		code = []byte(keycardwire.DefaultTransportCode)
 	}
 	var imported []Attributes
 	for _, initial := range []struct {
-		keymgmt.Named
+		keycardwire.Named
 		key keys.Key
-	}{{keymgmt.PSAMTransportKey, keymgmt.Key(bytes.Repeat(code, 2))}, {keymgmt.KMCTransport, c.kmc()}, {keymgmt.InitialKey, c.TerminalKey}} {
+	}{{keycardwire.PSAMTransportKey, keycardwire.Key(bytes.Repeat(code, 2))}, {keycardwire.KMCTransport, c.kmc()}, {keycardwire.InitialKey, c.TerminalKey}} {
 		if initial.key.IsZero() {
 			continue
 		}
@@ -221,7 +221,7 @@ func (c Ceremony) importInitialKeys(cards Cards) ([]Attributes, error) {
 // compareAndCopy copies a key to the working card, once the backup has made the
 // same key block as the master card: that shows that it can take its place.
 func (c Cards) compareAndCopy(key Ref) error {
-	cmd, under := importCommand(WorkingCardKey), keymgmt.MasterRef(WorkingCardKey)
+	cmd, under := importCommand(WorkingCardKey), keycardwire.MasterRef(WorkingCardKey)
 	random, err := challenge(c.Working, basicClass)
 	if err != nil {
 		return fmt.Errorf("working card: %w", err)

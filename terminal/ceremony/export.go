@@ -4,25 +4,25 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/keymgmt"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 )
 
 // Derived is a Key of a key card, diversified by Factors: first applied first,
 // and all of 8 bytes or all of 16.
-type Derived = keymgmt.Derived
+type Derived = keycardwire.Derived
 
 // Protection says how a key card protects a command for another card: that
 // Command's header, that card's Challenge, and the key that it is Under. Static,
 // which softcos's PSAM and user card need, uses that key in place of a session
 // key. SingleDES chooses the MAC of ANSI X9.9.
-type Protection = keymgmt.Protection
+type Protection = keycardwire.Protection
 
 // ExportedKey is a Derived key with the Header that the target wants before it.
-type ExportedKey = keymgmt.ExportedKey
+type ExportedKey = keycardwire.ExportedKey
 
 // Export asks for a command that carries a Prefix, Keys and a Suffix under a Protection.
-type Export = keymgmt.Export
+type Export = keycardwire.Export
 
 func protected(p Protection, data ...[]byte) iso7816.Command {
 	return iso7816.Command{CLA: p.Command[0], INS: p.Command[1], P1: p.Command[2], P2: p.Command[3], Data: slices.Concat(data...)}
@@ -32,13 +32,13 @@ func protected(p Protection, data ...[]byte) iso7816.Command {
 // PIN is verified, make an enciphered command with a MAC (1.2.3).
 func ExportCommand(source iso7816.Transmitter, request Export) (iso7816.Command, error) {
 	const name = "EXPORT KEYS&DATA"
-	p1, data, err := keymgmt.EncodeExport(request)
+	p1, data, err := keycardwire.EncodeExport(request)
 	if err != nil {
 		return iso7816.Command{}, fmt.Errorf("%s: %w", name, err)
 	}
-	wrappedSize := keymgmt.PlainSize(request)/8*8 + 8
-	cmd := iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsExportKeysAndData, P1: p1, Data: data}
-	answer, err := send(source, name, cmd, 1+wrappedSize+keymgmt.MACSize)
+	wrappedSize := keycardwire.PlainSize(request)/8*8 + 8
+	cmd := iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsExportKeysAndData, P1: p1, Data: data}
+	answer, err := send(source, name, cmd, 1+wrappedSize+keycardwire.MACSize)
 	if err != nil {
 		return iso7816.Command{}, err
 	}
@@ -48,11 +48,11 @@ func ExportCommand(source iso7816.Transmitter, request Export) (iso7816.Command,
 // MACCommand is ExportCommand for a command whose data stays in clear (1.2.6).
 func MACCommand(source iso7816.Transmitter, protection Protection, data []byte) (iso7816.Command, error) {
 	const name = "INST_MAC GENERATE"
-	p1, request, err := keymgmt.EncodeMAC(protection, data)
+	p1, request, err := keycardwire.EncodeMAC(protection, data)
 	if err != nil {
 		return iso7816.Command{}, fmt.Errorf("%s: %w", name, err)
 	}
-	mac, err := send(source, name, iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsMAC, P1: p1, Data: request}, keymgmt.MACSize)
+	mac, err := send(source, name, iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsMAC, P1: p1, Data: request}, keycardwire.MACSize)
 	if err != nil {
 		return iso7816.Command{}, err
 	}

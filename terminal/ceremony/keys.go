@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/keymgmt"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -15,15 +15,15 @@ func Generate(master iso7816.Transmitter, code keys.Key, wanted ...Attributes) e
 	if err := checkKey("the code value", code); err != nil {
 		return err
 	}
-	if len(wanted) == 0 || len(wanted) > keymgmt.MaxRecords {
-		return fmt.Errorf("a card generates 1 to %d keys at a time, not %d", keymgmt.MaxRecords, len(wanted))
+	if len(wanted) == 0 || len(wanted) > keycardwire.MaxRecords {
+		return fmt.Errorf("a card generates 1 to %d keys at a time, not %d", keycardwire.MaxRecords, len(wanted))
 	}
-	start := iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsInitForGenerate, Data: append([]byte{byte(len(wanted))}, code.Value...)}
+	start := iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsInitForGenerate, Data: append([]byte{byte(len(wanted))}, code.Value...)}
 	if err := do(master, "INIT_FOR_GENERATE", start); err != nil {
 		return err
 	}
 	for _, attributes := range wanted {
-		if err := do(master, "GENERATE KEY", iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsGenerateKey, Data: attributes.Bytes()}); err != nil {
+		if err := do(master, "GENERATE KEY", iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsGenerateKey, Data: attributes.Bytes()}); err != nil {
 			return fmt.Errorf("key of %v: %w", attributes.Ref(), err)
 		}
 	}
@@ -32,7 +32,7 @@ func Generate(master iso7816.Transmitter, code keys.Key, wanted ...Attributes) e
 
 // importCommand is IMPORT KEY, without its data, under a master key of that type.
 func importCommand(under KeyType) iso7816.Command {
-	cmd := iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsImport, P2: 0x02}
+	cmd := iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsImport, P2: 0x02}
 	if under == AuthCardKey || under == OperatorKey {
 		cmd.P2 = 0x01
 	}
@@ -49,12 +49,12 @@ func ImportInitialKey(master, auth iso7816.Transmitter, attributes Attributes, k
 	if err != nil {
 		return err
 	}
-	wrapped, err := encryptData(auth, random, keymgmt.Record(attributes, key.Value), keymgmt.BlockSize-keymgmt.MACSize)
+	wrapped, err := encryptData(auth, random, keycardwire.Record(attributes, key.Value), keycardwire.BlockSize-keycardwire.MACSize)
 	if err != nil {
 		return err
 	}
 	cmd := importCommand(MasterCardKey)
-	mac, err := send(auth, "MAC GENERATE", service(keymgmt.InsMAC, random, keymgmt.MACInput(cmd.Header(), wrapped)), keymgmt.MACSize)
+	mac, err := send(auth, "MAC GENERATE", service(keycardwire.InsMAC, random, keycardwire.MACInput(cmd.Header(), wrapped)), keycardwire.MACSize)
 	if err != nil {
 		return err
 	}
@@ -69,13 +69,13 @@ func ImportKey(card iso7816.Transmitter, under MasterKey, attributes Attributes,
 	if err := checkKey("the imported key", key); err != nil {
 		return err
 	}
-	return sendSealed(card, "IMPORT KEY", importCommand(under.Type), under, keymgmt.Record(attributes, key.Value))
+	return sendSealed(card, "IMPORT KEY", importCommand(under.Type), under, keycardwire.Record(attributes, key.Value))
 }
 
 // SetEnterpriseID writes a card's enterprise ID, after its PIN and AuthenticateWithKey with its top key (1.2.7).
 func SetEnterpriseID(card iso7816.Transmitter, top MasterKey, id [6]byte) error {
-	info := append([]byte{keymgmt.InfoEnterpriseID}, keymgmt.Counted(id[:])...)
-	return sendSealed(card, "UPDATE INFO", iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsImport}, top, info)
+	info := append([]byte{keycardwire.InfoEnterpriseID}, keycardwire.Counted(id[:])...)
+	return sendSealed(card, "UPDATE INFO", iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsImport}, top, info)
 }
 
 func sendSealed(card iso7816.Transmitter, name string, cmd iso7816.Command, under MasterKey, plain []byte) error {
@@ -86,7 +86,7 @@ func sendSealed(card iso7816.Transmitter, name string, cmd iso7816.Command, unde
 	if err != nil {
 		return err
 	}
-	cmd.Data = keymgmt.Session.Guard(under.Key, random).Seal(cmd.Header(), plain)
+	cmd.Data = keycardwire.Session.Guard(under.Key, random).Seal(cmd.Header(), plain)
 	return do(card, name, cmd)
 }
 
@@ -102,7 +102,7 @@ func copyUnder(under KeyType, master, target iso7816.Transmitter, key Ref) error
 		return err
 	}
 	cmd := importCommand(under)
-	if cmd.Data, err = copyExport(master, 0x00, cmd.Header(), keymgmt.MasterRef(under), key, random); err != nil {
+	if cmd.Data, err = copyExport(master, 0x00, cmd.Header(), keycardwire.MasterRef(under), key, random); err != nil {
 		return err
 	}
 	return do(target, "IMPORT KEY", cmd)
@@ -111,10 +111,10 @@ func copyUnder(under KeyType, master, target iso7816.Transmitter, key Ref) error
 // ExportToPlatform returns a key's block of 36 bytes under the master card's
 // master key, for the enterprise's platform (1.2.4). It also needs the export PIN.
 func ExportToPlatform(master iso7816.Transmitter, key Ref) ([]byte, error) {
-	return copyExport(master, 0x01, make([]byte, 4), Ref{}, key, make([]byte, keymgmt.RandomSize))
+	return copyExport(master, 0x01, make([]byte, 4), Ref{}, key, make([]byte, keycardwire.RandomSize))
 }
 
 func copyExport(master iso7816.Transmitter, p2 byte, header []byte, under, key Ref, random []byte) ([]byte, error) {
-	data := slices.Concat(header, keymgmt.AppendRef(keymgmt.AppendRef(nil, under), key), random)
-	return send(master, "COPYEXPORT KEY", iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsCopyExport, P2: p2, Data: data}, keymgmt.BlockSize)
+	data := slices.Concat(header, keycardwire.AppendRef(keycardwire.AppendRef(nil, under), key), random)
+	return send(master, "COPYEXPORT KEY", iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsCopyExport, P2: p2, Data: data}, keycardwire.BlockSize)
 }

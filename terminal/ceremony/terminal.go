@@ -8,7 +8,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/softcos/softcos/internal/keymgmt"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -42,36 +42,36 @@ func (t Terminal) Load(working iso7816.Transmitter) (TerminalKey, error) {
 	if fci.Role != Working {
 		return TerminalKey{}, wrongRole(fci.Role, Working)
 	}
-	request := slices.Concat([]byte{t.Index, t.Version, 0x80, 0, 0, 0, 0, 0}, keymgmt.Counted(t.Header))
-	wrappedSize := (len(t.Header)+keymgmt.KeySize)/8*8 + 8
+	request := slices.Concat([]byte{t.Index, t.Version, 0x80, 0, 0, 0, 0, 0}, keycardwire.Counted(t.Header))
+	wrappedSize := (len(t.Header)+keycardwire.KeySize)/8*8 + 8
 	answer, guard, err := t.exchange(working, "EXPORT KEY", t.InitialKey, fci.Random, request, 1+wrappedSize)
 	if err != nil {
 		return TerminalKey{}, err
 	}
 	plain, err := guard.Key.Unwrap(answer[1:])
 	value, hasHeader := bytes.CutPrefix(plain, t.Header)
-	if err != nil || !hasHeader || len(value) != keymgmt.KeySize {
+	if err != nil || !hasHeader || len(value) != keycardwire.KeySize {
 		return TerminalKey{}, errors.New("EXPORT KEY: the answer does not decipher to the header and a key")
 	}
-	id, _, err := t.exchange(working, "EXPORT DATA", keymgmt.Key(value), fci.Random, nil, keymgmt.IDSize)
+	id, _, err := t.exchange(working, "EXPORT DATA", keycardwire.Key(value), fci.Random, nil, keycardwire.IDSize)
 	if err != nil {
 		return TerminalKey{}, err
 	}
-	return TerminalKey{Key: keymgmt.Key(value), EnterpriseID: [6]byte(id)}, nil
+	return TerminalKey{Key: keycardwire.Key(value), EnterpriseID: [6]byte(id)}, nil
 }
 
 // exchange sends a fresh random, the request and a MAC, and returns the size bytes that the card's MAC covers.
-func (t Terminal) exchange(working iso7816.Transmitter, name string, key keys.Key, cardRandom, request []byte, size int) ([]byte, keymgmt.Guard, error) {
-	source, random := t.Random, make([]byte, keymgmt.RandomSize)
+func (t Terminal) exchange(working iso7816.Transmitter, name string, key keys.Key, cardRandom, request []byte, size int) ([]byte, keycardwire.Guard, error) {
+	source, random := t.Random, make([]byte, keycardwire.RandomSize)
 	if source == nil {
 		source = cryptorand.Reader
 	}
 	if _, err := io.ReadFull(source, random); err != nil {
-		return nil, keymgmt.Guard{}, fmt.Errorf("%s: the terminal's random: %w", name, err)
+		return nil, keycardwire.Guard{}, fmt.Errorf("%s: the terminal's random: %w", name, err)
 	}
-	guard, data := keymgmt.Terminal.Guard(key, slices.Concat(random, cardRandom)), slices.Concat(random, request)
-	cmd := iso7816.Command{CLA: proprietaryClass, INS: keymgmt.InsExportToTerminal, Data: append(data, guard.MAC(data)...)}
-	answer, err := send(working, name, cmd, size+keymgmt.MACSize)
+	guard, data := keycardwire.Terminal.Guard(key, slices.Concat(random, cardRandom)), slices.Concat(random, request)
+	cmd := iso7816.Command{CLA: proprietaryClass, INS: keycardwire.InsExportToTerminal, Data: append(data, guard.MAC(data)...)}
+	answer, err := send(working, name, cmd, size+keycardwire.MACSize)
 	if iso7816.StatusOf(err) == iso7816.SecurityNotSatisfied {
 		return nil, guard, fmt.Errorf("%w: the card refused the terminal's MAC, made under the %v", err, key)
 	} else if err != nil {
@@ -84,5 +84,5 @@ func (t Terminal) exchange(working iso7816.Transmitter, name string, key keys.Ke
 }
 
 func wrongRole(got, want Role) error {
-	return fmt.Errorf("the card is the %s, not the %s", keymgmt.Kinds[got].Title, keymgmt.Kinds[want].Title)
+	return fmt.Errorf("the card is the %s, not the %s", keycardwire.Kinds[got].Title, keycardwire.Kinds[want].Title)
 }

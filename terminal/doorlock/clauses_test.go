@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	vectors "github.com/softcos/softcos/internal/lockvectors"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
+	vectors "github.com/softcos/softcos/internal/testkit/lockvectors"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/terminal/doorlock"

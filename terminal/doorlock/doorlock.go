@@ -11,9 +11,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/softcos/softcos/internal/lockcert"
-	"github.com/softcos/softcos/internal/lockclient"
-	"github.com/softcos/softcos/internal/lockwire"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/internal/wire/lock/lockcert"
+	"github.com/softcos/softcos/internal/wire/lock/lockclient"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/softcos/softcos/internal/cardcheck"
-	"github.com/softcos/softcos/internal/entropy"
+	"github.com/softcos/softcos/internal/core/entropy"
+	"github.com/softcos/softcos/internal/testkit/cardcheck"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/terminal/doorlock"

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/softcos/softcos/internal/lockcert"
-	"github.com/softcos/softcos/internal/lockclient"
-	"github.com/softcos/softcos/internal/lockwire"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/internal/wire/lock/lockcert"
+	"github.com/softcos/softcos/internal/wire/lock/lockclient"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/internal/lockclient"
+	"github.com/softcos/softcos/internal/wire/lock/lockclient"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/softcos/softcos/card"
-	"github.com/softcos/softcos/internal/entropy"
+	"github.com/softcos/softcos/internal/core/entropy"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -43,6 +43,7 @@ type Job struct {
 	// KeyCard, if not nil, gives every 3DES application key in place of Keys, and SM4 keys are left out.
 	KeyCard KeySource
 	Now     time.Time
+	Memo    *Memo
 
 	// The rest is for package personalize.
 	Seed    *uint64
@@ -59,7 +60,7 @@ func (j *Job) Random(name string) io.Reader { return entropy.Stream(j.Seed, "iss
 
 // Transmit sends one APDU, so that flows of package terminal can take a Job as their card.
 func (j *Job) Transmit(apdu []byte) ([]byte, error) {
-	if isGetResponse := len(apdu) == 5 && apdu[1] == 0xC0; j.Observe != nil && !isGetResponse {
+	if isGetResponse := len(apdu) == 5 && apdu[1] == iso7816.InsGetResponse; j.Observe != nil && !isGetResponse {
 		j.Observe(apdu)
 	}
 	result := j.Card.Exchange(apdu)

@@ -5,7 +5,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
 )
 
 // List is a YAML list, or text with commas as --set gives it. "none" is the empty list.

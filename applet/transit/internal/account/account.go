@@ -11,8 +11,8 @@ import (
 	"fmt"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/keys"
 )
 

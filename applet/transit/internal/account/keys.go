@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/keys"
 )
 
@@ -53,12 +53,12 @@ func (k Keys) In(suite keys.Suite) *cps.KeyRecord {
 	return nil
 }
 
-// Others returns every key but one, for macs.Recipe.Others. Call it only on failure.
-func (k Keys) Others(used keys.Key) []macs.Secret {
-	var others []macs.Secret
+// Others returns every key but one, for macrecipe.Recipe.Others. Call it only on failure.
+func (k Keys) Others(used keys.Key) []macrecipe.Secret {
+	var others []macrecipe.Secret
 	for _, key := range k {
 		if key.Key.Suite != used.Suite || !slices.Equal(key.Key.Value, used.Value) {
-			others = append(others, macs.Secret{Name: key.Type.String(), Key: key.Key})
+			others = append(others, macrecipe.Secret{Name: key.Type.String(), Key: key.Key})
 		}
 	}
 	return others
@@ -75,32 +75,32 @@ func (k Keys) Validate() error {
 }
 
 // Describe lists the keys that keep accepts, under "keys".
-func (k Keys) Describe(showKeys bool, keep func(cps.KeyType) bool) layout.Node {
-	list := layout.List("keys")
+func (k Keys) Describe(showKeys bool, keep func(cps.KeyType) bool) decode.Node {
+	list := decode.List("keys")
 	for _, key := range k {
 		if !keep(key.Type) {
 			continue
 		}
-		fields := []layout.Node{
-			layout.Text("name", key.Type.String()), layout.Byte("index", byte(key.Index)), layout.Byte("version", byte(key.Version)),
-			layout.Byte("algorithm", byte(key.Algorithm)).Means(string(key.Key.Suite)),
+		fields := []decode.Node{
+			decode.Text("name", key.Type.String()), decode.Byte("index", byte(key.Index)), decode.Byte("version", byte(key.Version)),
+			decode.Byte("algorithm", byte(key.Algorithm)).Means(string(key.Key.Suite)),
 		}
 		if key.SFI != 0 {
-			fields = append(fields, layout.Byte("sfi", byte(key.SFI)))
+			fields = append(fields, decode.Byte("sfi", byte(key.SFI)))
 		}
 		if key.Record != 0 {
-			fields = append(fields, layout.Hex("record", key.Record.Bytes()))
+			fields = append(fields, decode.Hex("record", key.Record.Bytes()))
 		}
-		list.Children = append(list.Children, layout.Group("key", append(fields, DescribeKey(key.Key, showKeys)...)...))
+		list.Children = append(list.Children, decode.Group("key", append(fields, DescribeKey(key.Key, showKeys)...)...))
 	}
 	return list
 }
 
 // DescribeKey gives a key's check value, and under showKeys the key.
-func DescribeKey(key keys.Key, showKeys bool) []layout.Node {
-	fields := []layout.Node{layout.Hex("check_value", key.CheckValue())}
+func DescribeKey(key keys.Key, showKeys bool) []decode.Node {
+	fields := []decode.Node{decode.Hex("check_value", key.CheckValue())}
 	if showKeys {
-		fields = append(fields, layout.Hex("value", key.Value))
+		fields = append(fields, decode.Hex("value", key.Value))
 	}
 	return fields
 }

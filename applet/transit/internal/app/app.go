@@ -15,10 +15,10 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -55,7 +55,7 @@ type Application interface {
 
 	// Describe decodes the application. The frame adds its name, life cycle and
 	// state, and shows the money, holds, PIN, 001A and 001E once for the card.
-	Describe(showKeys bool) []layout.Node
+	Describe(showKeys bool) []decode.Node
 }
 
 // ErrNotMine is how Take declines a grouping.

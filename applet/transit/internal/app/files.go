@@ -1,11 +1,13 @@
 package app
 
 import (
+	"github.com/softcos/softcos/applet/internal/standard"
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/decode"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -71,18 +73,7 @@ func (e *Env) ReadRecord(cmd iso7816.Command) ([]byte, error) {
 
 // ReadBinary answers 00 B0.
 func (e *Env) ReadBinary(cmd iso7816.Command) ([]byte, error) {
-	sfi, offset, err := fs.BinaryAddress(cmd)
-	if err != nil {
-		return nil, err
-	}
-	file, err := e.fileToRead(sfi, cmd)
-	if err != nil {
-		return nil, err
-	}
-	if cmd.WantsAll() {
-		return file.ReadBinary(offset, 0)
-	}
-	return file.ReadBinary(offset, cmd.Le)
+	return standard.ReadBinary(cmd, func(sfi byte) (*fs.File, error) { return e.fileToRead(sfi, cmd) })
 }
 
 func (e *Env) fileToRead(sfi byte, cmd iso7816.Command) (*fs.File, error) {
@@ -94,21 +85,14 @@ func (e *Env) fileToRead(sfi byte, cmd iso7816.Command) (*fs.File, error) {
 
 // GetChallenge answers 00 84.
 func (e *Env) GetChallenge(cmd iso7816.Command) ([]byte, error) {
-	const rule = clause.Terminal + "9.6.1"
-	if err := chip.WantP1P2(cmd, rule, 0x0000); err != nil {
-		return nil, err
-	}
-	if len(cmd.Data) > 0 || (cmd.Le != 4 && cmd.Le != 8) {
-		return nil, iso7816.Refuse(iso7816.WrongLength, rule, "Le is %d and the data %d bytes, want Le 4 or 8 and no data", cmd.Le, len(cmd.Data))
-	}
-	return e.Chip.NewChallenge(cmd.Le), nil
+	return standard.GetChallenge(e.Chip, cmd, clause.Terminal+"9.6.1", 4, 8)
 }
 
 // DescribeRecords decodes the records of a shared file or one of the purse's, each as a group under key.
-func DescribeRecords(file *fs.File, key string) []layout.Node {
-	nodes := make([]layout.Node, len(file.Records))
+func DescribeRecords(file *fs.File, key string) []decode.Node {
+	nodes := make([]decode.Node, len(file.Records))
 	for i, record := range file.Records {
-		nodes[i] = layout.Group(key, layout.DecodePurseRecord(file.SFI, record)...)
+		nodes[i] = decode.Group(key, transitwire.DecodePurseRecord(file.SFI, record)...)
 	}
 	return nodes
 }

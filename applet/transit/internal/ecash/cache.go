@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/emv"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

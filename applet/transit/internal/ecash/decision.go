@@ -3,9 +3,9 @@ package ecash
 import (
 	"fmt"
 
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -8,10 +8,11 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -35,25 +36,19 @@ func New(state *State, env *app.Env) (*Application, error) {
 	return &Application{env: env, state: state}, nil
 }
 
-const (
-	insGetData     = 0xCA
-	insGPO         = 0xA8
-	insUpdateCache = 0xDE
-)
-
 var routes = append(chip.Routes[*Application]{
-	{INS: 0xB2, CLA: []byte{0x00}, Handle: (*Application).readRecord},
-	{INS: insGPO, CLA: []byte{0x80}, Handle: (*Application).getProcessingOptions},
-	{INS: insGetData, CLA: []byte{0x80}, Handle: (*Application).getData},
-	{INS: 0xB0, CLA: []byte{0x00}, Handle: (*Application).readBinary},
-	{INS: 0x88, CLA: []byte{0x00}, Handle: (*Application).internalAuthenticate},
-	{INS: 0x20, CLA: []byte{0x00}, Handle: (*Application).verify},
-	{INS: 0xAE, CLA: []byte{0x80}, Handle: (*Application).generateAC},
-	{INS: 0x82, CLA: []byte{0x00}, Handle: (*Application).externalAuthenticate},
-	{INS: 0xE2, CLA: []byte{0x04}, Handle: (*Application).appendRecord},
-	{INS: 0xB4, CLA: []byte{0x80}, Handle: (*Application).readCAPPData},
-	{INS: insUpdateCache, CLA: []byte{0x84}, Handle: (*Application).updateCAPPDataCache},
-	{INS: 0x5A, CLA: []byte{0x80}, Handle: (*Application).getTransProve},
+	{INS: iso7816.InsReadRecord, CLA: []byte{0x00}, Handle: (*Application).readRecord},
+	{INS: transitwire.InsGetProcessingOptions, CLA: []byte{0x80}, Handle: (*Application).getProcessingOptions},
+	{INS: iso7816.InsGetData, CLA: []byte{0x80}, Handle: (*Application).getData},
+	{INS: iso7816.InsReadBinary, CLA: []byte{0x00}, Handle: (*Application).readBinary},
+	{INS: iso7816.InsInternalAuthenticate, CLA: []byte{0x00}, Handle: (*Application).internalAuthenticate},
+	{INS: iso7816.InsVerify, CLA: []byte{0x00}, Handle: (*Application).verify},
+	{INS: transitwire.InsGenerateAC, CLA: []byte{0x80}, Handle: (*Application).generateAC},
+	{INS: iso7816.InsExternalAuthenticate, CLA: []byte{0x00}, Handle: (*Application).externalAuthenticate},
+	{INS: iso7816.InsAppendRecord, CLA: []byte{0x04}, Handle: (*Application).appendRecord},
+	{INS: transitwire.InsReadCAPPData, CLA: []byte{0x80}, Handle: (*Application).readCAPPData},
+	{INS: transitwire.InsUpdateCashCache, CLA: []byte{0x84}, Handle: (*Application).updateCAPPDataCache},
+	{INS: transitwire.InsGetProof, CLA: []byte{0x80}, Handle: (*Application).getTransProve},
 }, scriptRoutes...)
 
 // Number returns the PAN, for a card that has no purse, or "".
@@ -93,7 +88,7 @@ func (a *Application) Knows(cmd iso7816.Command) error {
 
 // Process implements app.Application.
 func (a *Application) Process(cmd iso7816.Command) ([]byte, error) {
-	if pay := a.pending(); pay != nil && cmd.INS != insGetData && cmd.INS != insUpdateCache {
+	if pay := a.pending(); pay != nil && cmd.INS != iso7816.InsGetData && cmd.INS != transitwire.InsUpdateCashCache {
 		pay.pastUpdates = true
 	}
 	answer, err := a.dispatch(cmd)

@@ -8,12 +8,12 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -112,19 +112,19 @@ func (a *Application) locate(cmd iso7816.Command, file *fs.File, id []byte) (int
 }
 
 // recordKey returns the key that guards a record, in the first of the suites in which it has one.
-func (a *Application) recordKey(target anchor, suites ...keys.Suite) (macs.Secret, error) {
+func (a *Application) recordKey(target anchor, suites ...keys.Suite) (macrecipe.Secret, error) {
 	for _, suite := range suites {
 		if key := a.env.Account.RecordKey(target.sfi, target.id, suite); key != nil && key.SFI == 0 {
-			return macs.Secret{Name: cps.KeyCAPP.String(), Key: key.Key}, nil
+			return macrecipe.Secret{Name: cps.KeyCAPP.String(), Key: key.Key}, nil
 		} else if key != nil {
-			return macs.Secret{Name: "the key of " + target.String(), Key: key.Key}, nil
+			return macrecipe.Secret{Name: "the key of " + target.String(), Key: key.Key}, nil
 		}
 	}
-	return macs.Secret{}, iso7816.Refuse(iso7816.ReferenceNotFound, clause.Security+"9.1.2", "%v has no %s key", target, suites[0])
+	return macrecipe.Secret{}, iso7816.Refuse(iso7816.ReferenceNotFound, clause.Security+"9.1.2", "%v has no %s key", target, suites[0])
 }
 
 // checkRecordMAC returns the command's data without its MAC.
-func (a *Application) checkRecordMAC(cmd iso7816.Command, key macs.Secret) (data, mac []byte, err error) {
+func (a *Application) checkRecordMAC(cmd iso7816.Command, key macrecipe.Secret) (data, mac []byte, err error) {
 	n := len(cmd.Data) - emv.ShortMAC
 	cmd.Data, mac = cmd.Data[:n:n], cmd.Data[n:]
 	if recipe := emv.RecordMAC(key, cmd, counterBytes(a.state.ATC)); !recipe.Matches(mac) {
@@ -152,7 +152,7 @@ func (a *Application) appendRecord(cmd iso7816.Command) ([]byte, error) {
 	if opening == nil {
 		return nil, iso7816.Refuse(iso7816.ReferenceNotFound, clause.Security+"9.1.1", "file %02X has no %s opening key", file.SFI, suite)
 	}
-	data, _, err := a.checkRecordMAC(cmd, macs.Secret{Name: cps.KeyCAPPOpen.String(), Key: opening.Key})
+	data, _, err := a.checkRecordMAC(cmd, macrecipe.Secret{Name: cps.KeyCAPPOpen.String(), Key: opening.Key})
 	if err != nil {
 		return nil, err
 	}

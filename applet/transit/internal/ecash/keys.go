@@ -5,23 +5,23 @@ import (
 	"fmt"
 	"math/big"
 
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/pki"
-	"github.com/softcos/softcos/internal/pki/oda"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/core/pki"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
+	"github.com/softcos/softcos/internal/wire/transit/oda"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
 
 // secret returns the ac, mac or enc key of a suite.
-func (a *Application) secret(kind cps.KeyType, suite keys.Suite) (macs.Secret, error) {
+func (a *Application) secret(kind cps.KeyType, suite keys.Suite) (macrecipe.Secret, error) {
 	key := a.env.Account.Keys.Find(kind, suite)
 	if key == nil {
-		return macs.Secret{}, iso7816.Refuse(iso7816.ReferenceNotFound, clause.Security+"table 24", "the card has no %s %v key", suite, kind)
+		return macrecipe.Secret{}, iso7816.Refuse(iso7816.ReferenceNotFound, clause.Security+"table 24", "the card has no %s %v key", suite, kind)
 	}
-	return macs.Secret{Name: kind.String(), Key: key.Key}, nil
+	return macrecipe.Secret{Name: kind.String(), Key: key.Key}, nil
 }
 
 // hasKeys reports whether a suite, or the signature algorithm that goes with it, has been given a key.
@@ -34,11 +34,11 @@ func (a *Application) hasKeys(suite keys.Suite) bool {
 }
 
 // refuseMAC adds to a recipe what the diagnosis needs, and refuses got.
-func (a *Application) refuseMAC(recipe macs.Recipe, got []byte, status iso7816.Status, clause string) error {
+func (a *Application) refuseMAC(recipe macrecipe.Recipe, got []byte, status iso7816.Status, clause string) error {
 	recipe.Others = a.env.Account.Keys.Others(recipe.Secret.Key)
 	var objects emv.Objects
 	a.copyFromRecords(&objects, emv.PANSequence)
-	recipe.Secret.Path = []macs.Field{{Name: "pan", Value: emv.CardFactor(a.Number(), objects.Fit(emv.PANSequence, 1)[0])}}
+	recipe.Secret.Path = []macrecipe.Field{{Name: "pan", Value: emv.CardFactor(a.Number(), objects.Fit(emv.PANSequence, 1)[0])}}
 	if recipe.Secret.Name == cps.KeyCAPP.String() {
 		transitData, _ := a.state.object(emv.TransitData)
 		recipe.Secret.Path, _ = emv.NationalPath(transitData)

@@ -6,8 +6,8 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/emv"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

@@ -8,10 +8,10 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

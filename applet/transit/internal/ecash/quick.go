@@ -5,11 +5,11 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/pki/oda"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
+	"github.com/softcos/softcos/internal/wire/transit/oda"
 	"github.com/softcos/softcos/iso7816"
 )
 

@@ -6,11 +6,12 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -28,12 +29,12 @@ type script struct {
 }
 
 var scriptRoutes = chip.Routes[*Application]{
-	{INS: 0xDA, CLA: []byte{0x04}, Handle: script{putDataSize, (*Application).putData}.handle},
-	{INS: 0xDC, CLA: []byte{0x04}, Handle: script{recordSize, (*Application).updateRecord}.handle},
-	{INS: 0x1E, CLA: []byte{0x84}, Handle: script{noData, (*Application).applicationBlock}.handle},
-	{INS: 0x18, CLA: []byte{0x84}, Handle: script{noData, (*Application).applicationUnblock}.handle},
-	{INS: 0x16, CLA: []byte{0x84}, Handle: script{noData, (*Application).cardBlock}.handle},
-	{INS: 0x24, CLA: []byte{0x84}, Handle: script{pinDataSize, (*Application).changePIN}.handle},
+	{INS: iso7816.InsPutData, CLA: []byte{0x04}, Handle: script{putDataSize, (*Application).putData}.handle},
+	{INS: iso7816.InsUpdateRecord, CLA: []byte{0x04}, Handle: script{recordSize, (*Application).updateRecord}.handle},
+	{INS: transitwire.InsApplicationBlock, CLA: []byte{0x84}, Handle: script{noData, (*Application).applicationBlock}.handle},
+	{INS: transitwire.InsApplicationUnblock, CLA: []byte{0x84}, Handle: script{noData, (*Application).applicationUnblock}.handle},
+	{INS: transitwire.InsCardBlock, CLA: []byte{0x84}, Handle: script{noData, (*Application).cardBlock}.handle},
+	{INS: transitwire.InsPINUnblock, CLA: []byte{0x84}, Handle: script{pinDataSize, (*Application).changePIN}.handle},
 }
 
 // scriptStages start with the first GENERATE AC, where a blocked application's transaction ends.

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/pki"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/pki"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )

@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"math"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/emv"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -221,7 +221,7 @@ func (a *Application) issuerData(path Path) emv.IAD {
 }
 
 // cryptogramKeys are the keys that a cryptogram and its 9F10 need.
-type cryptogramKeys struct{ ac, mac macs.Secret }
+type cryptogramKeys struct{ ac, mac macrecipe.Secret }
 
 func (a *Application) cryptogramKeys(t *transaction) (k cryptogramKeys, err error) {
 	if k.ac, err = a.secret(cps.KeyAC, t.path.Suite); err == nil && t.iad.HasBalance() {

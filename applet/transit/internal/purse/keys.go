@@ -1,9 +1,9 @@
 package purse
 
 import (
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -60,17 +60,19 @@ func (a *Application) tacKey(of cps.KeyRecord, clause string) (keys.Key, error) 
 	return key.Key, nil
 }
 
-func secret(key cps.KeyRecord) macs.Secret { return macs.Secret{Name: key.Type.String(), Key: key.Key} }
+func secret(key cps.KeyRecord) macrecipe.Secret {
+	return macrecipe.Secret{Name: key.Type.String(), Key: key.Key}
+}
 
 // explained adds to a recipe what the diagnosis of a wrong MAC needs.
-func (a *Application) explained(recipe macs.Recipe) macs.Recipe {
+func (a *Application) explained(recipe macrecipe.Recipe) macrecipe.Recipe {
 	public := a.publicData()
 	factors := map[keys.Factor][]byte{
-		keys.ByIssuer: layout.PursePublicData.Cut(public, "issuer"),
-		keys.BySerial: layout.PursePublicData.Cut(public, "serial")[2:],
+		keys.ByIssuer: transitwire.PursePublicData.Cut(public, "issuer"),
+		keys.BySerial: transitwire.PursePublicData.Cut(public, "serial")[2:],
 	}
 	for _, factor := range keys.PathOf(recipe.Secret.Name) {
-		recipe.Secret.Path = append(recipe.Secret.Path, macs.Field{Name: string(factor), Value: factors[factor]})
+		recipe.Secret.Path = append(recipe.Secret.Path, macrecipe.Field{Name: string(factor), Value: factors[factor]})
 	}
 	recipe.Others = a.money.Keys.Others(recipe.Secret.Key)
 	return recipe

@@ -1,24 +1,25 @@
 package purse
 
 import (
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
 const timeAndMAC2 = "date and time (7), MAC2 (4)"
 
 // onlineFields returns what is known of an online transaction before it finishes.
-func (a *Application) onlineFields(t *transaction) *macs.PurseOnline {
-	return &macs.PurseOnline{
+func (a *Application) onlineFields(t *transaction) *transitwire.PurseOnline {
+	return &transitwire.PurseOnline{
 		Type: [1]byte{t.kind.code}, Random: t.random, Counter: a.counterBytes(t.kind), Terminal: t.terminal,
 		Before: fen4(a.money.Available()), Amount: fen4(t.amount), OldLimit: fen3(a.money.OverdraftLimit),
 	}
 }
 
 // authorized checks the host's MAC2. data is a new limit, if any, then the time and MAC2.
-func (a *Application) authorized(of *kind, data []byte, rule string) (*transaction, *macs.PurseOnline, error) {
+func (a *Application) authorized(of *kind, data []byte, rule string) (*transaction, *transitwire.PurseOnline, error) {
 	t, err := a.opened(rule, of)
 	if err != nil {
 		return nil, nil, err
@@ -35,9 +36,9 @@ func (a *Application) authorized(of *kind, data []byte, rule string) (*transacti
 }
 
 // proveByTAC ends a load or an update whose money has moved.
-func (a *Application) proveByTAC(t *transaction, fields *macs.PurseOnline) ([]byte, error) {
+func (a *Application) proveByTAC(t *transaction, fields *transitwire.PurseOnline) ([]byte, error) {
 	fields.After = fen4(a.money.Available())
-	tac := fields.TAC(macs.Secret{Key: t.tac}).Sum()
+	tac := fields.TAC(macrecipe.Secret{Key: t.tac}).Sum()
 	return tac, a.record(t, fields.Time[:], make([]byte, macSize), tac)
 }
 

@@ -8,10 +8,11 @@ import (
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -26,12 +27,12 @@ var secondLoadKey = map[int]cps.KeyType{1: cps.KeyLoad}
 // Take implements app.Application.
 func (a *Application) Take(grouping cps.Grouping) error {
 	switch grouping.DGI {
-	case cps.DGIPublicData, cps.RecordDGI(layout.PursePublicSFI, 0):
-		return a.takeFile(layout.PursePublicSFI, layout.PursePublicData, grouping)
+	case cps.DGIPublicData, cps.RecordDGI(transitwire.PursePublicSFI, 0):
+		return a.takeFile(transitwire.PursePublicSFI, transitwire.PursePublicData, grouping)
 	case cps.DGIHolder:
-		return a.takeFile(layout.PurseHolderSFI, layout.PurseHolder, grouping)
+		return a.takeFile(transitwire.PurseHolderSFI, transitwire.PurseHolder, grouping)
 	case cps.DGIManagement:
-		return a.takeFile(layout.PurseManagementSFI, layout.PurseManagement, grouping)
+		return a.takeFile(transitwire.PurseManagementSFI, transitwire.PurseManagement, grouping)
 	case cps.DGIPurseKeys:
 		return a.takeKeys(grouping, keys.TripleDES, 15, keptKeys, 0x01)
 	case cps.DGIPurseKeysSM4:
@@ -48,7 +49,7 @@ func (a *Application) Take(grouping cps.Grouping) error {
 	return app.ErrNotMine
 }
 
-func (a *Application) takeFile(sfi byte, fields layout.Record, grouping cps.Grouping) error {
+func (a *Application) takeFile(sfi byte, fields decode.Record, grouping cps.Grouping) error {
 	file := account.NewFile(sfi, fs.Transparent, 0, 0)
 	file.Data = grouping.Value
 	a.state.PutFile(file)
@@ -79,10 +80,10 @@ func (a *Application) takeKeys(grouping cps.Grouping, suite keys.Suite, count in
 }
 
 func (a *Application) takeMoney(grouping cps.Grouping) error {
-	if err := app.WantLength(grouping, layout.CPSMoney.Size()); err != nil {
+	if err := app.WantLength(grouping, transitwire.CPSMoney.Size()); err != nil {
 		return err
 	}
-	field := func(key string) []byte { return layout.CPSMoney.Cut(grouping.Value, key) }
+	field := func(key string) []byte { return transitwire.CPSMoney.Cut(grouping.Value, key) }
 	m := a.money
 	m.Balance, m.BalanceLimit = fenOf(field("balance")), fenOf(field("balance_limit"))
 	m.OverdraftLimit, m.Overdrawn = fenOf(field("overdraft")), fenOf(field("overdrawn"))
@@ -101,10 +102,10 @@ func checkDeclared(grouping cps.Grouping) error {
 	for entry := range slices.Chunk(grouping.Value, cps.FileEntrySize) {
 		switch {
 		case len(entry) < cps.FileEntrySize:
-		case entry[0] == layout.PursePublicSFI && (entry[1] != cps.FileTransparent || int(binary.BigEndian.Uint16(entry[5:])) != layout.PursePublicData.Size()):
-			return app.BadGrouping(grouping.DGI, "file 0015 must be transparent, with %d bytes", layout.PursePublicData.Size())
-		case entry[0] == layout.PurseLogSFI && (entry[1] != cps.FileCyclic || int(entry[6]) != layout.PurseLog.Size()):
-			return app.BadGrouping(grouping.DGI, "file 0018 must be cyclic, with records of %d bytes", layout.PurseLog.Size())
+		case entry[0] == transitwire.PursePublicSFI && (entry[1] != cps.FileTransparent || int(binary.BigEndian.Uint16(entry[5:])) != transitwire.PursePublicData.Size()):
+			return app.BadGrouping(grouping.DGI, "file 0015 must be transparent, with %d bytes", transitwire.PursePublicData.Size())
+		case entry[0] == transitwire.PurseLogSFI && (entry[1] != cps.FileCyclic || int(entry[6]) != transitwire.PurseLog.Size()):
+			return app.BadGrouping(grouping.DGI, "file 0018 must be cyclic, with records of %d bytes", transitwire.PurseLog.Size())
 		}
 	}
 	return app.ErrNotMine
@@ -112,7 +113,7 @@ func checkDeclared(grouping cps.Grouping) error {
 
 // Finish implements app.Application.
 func (a *Application) Finish() error {
-	if a.env.File(layout.PursePublicSFI) == nil {
+	if a.env.File(transitwire.PursePublicSFI) == nil {
 		return iso7816.Refuse(iso7816.ConditionsNotMet, clause.CPS, "this is the last block, but the purse has no file 0015: send DGI %v", cps.DGIPublicData)
 	}
 	return nil

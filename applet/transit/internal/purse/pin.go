@@ -5,10 +5,11 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/applet/transit/internal/account"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -96,7 +97,7 @@ func (a *Application) authorizeReload(cmd iso7816.Command) (string, error) {
 		return "", err
 	}
 	next, _ := cutMAC(cmd.Data)
-	recipe := func(key macs.Secret) macs.Recipe { return macs.PurseReloadPIN(key, next) }
+	recipe := func(key macrecipe.Secret) macrecipe.Recipe { return transitwire.PurseReloadPIN(key, next) }
 	if _, err := a.checkCounted(cmd, cps.KeyMaintain, statusWrongMAC, clause.Ruling, recipe); err != nil {
 		return "", err
 	}

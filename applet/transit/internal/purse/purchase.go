@@ -5,10 +5,10 @@ import (
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -40,7 +40,7 @@ func (a *Application) debitForPurchase(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	fields := macs.Purchase{
+	fields := transitwire.Purchase{
 		Random: t.random, Counter: a.counterBytes(t.kind), Amount: fen4(t.amount), Type: [1]byte{t.kind.code}, Terminal: t.terminal,
 		Sequence: [4]byte(cmd.Data), Time: [7]byte(cmd.Data[4:]),
 	}
@@ -51,7 +51,7 @@ func (a *Application) debitForPurchase(cmd iso7816.Command) ([]byte, error) {
 		}
 		return nil, a.explained(fields.MAC1(secret(t.key))).Refuse(got, statusWrongMAC, rule)
 	}
-	tac := fields.TAC(macs.Secret{Key: t.tac}).Sum()
+	tac := fields.TAC(macrecipe.Secret{Key: t.tac}).Sum()
 	a.money.Debit(t.amount)
 	for _, entry := range t.cache {
 		if file := a.env.File(entry.sfi); entry.number > 0 {
@@ -84,7 +84,7 @@ func (a *Application) updateCache(cmd iso7816.Command) ([]byte, error) {
 	}
 	entry := cached{sfi: file.SFI}
 	switch cyclic := file.Kind == fs.Cyclic; {
-	case file.Kind == fs.Transparent || file.SFI == layout.PurseLogSFI:
+	case file.Kind == fs.Transparent || file.SFI == transitwire.PurseLogSFI:
 		err = iso7816.Refuse(iso7816.WrongFileStructure, rule, "file %v is not a CAPP file", file.ID)
 	case cyclic && (cmd.P1 != 0 || mode == app.ByNumber):
 		err = iso7816.Refuse(iso7816.WrongP1P2, clause.Ruling, "file %v is cyclic, so a record can only be added: want P1 P2 00%02X", file.ID, file.SFI<<3)

@@ -8,10 +8,10 @@ import (
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -50,10 +50,10 @@ type proof struct {
 func Factory() State {
 	const logRecords, localRoom, localSize = 10, 512, 48
 	s := State{Base: app.Base{Shared: iso7816.Hex{account.FaresSFI, account.TripsSFI}}}
-	s.PutFile(account.NewFile(layout.PurseHolderSFI, fs.Transparent, 0, layout.PurseHolder.Size()))
-	s.PutFile(account.NewFile(layout.PurseManagementSFI, fs.Transparent, 0, layout.PurseManagement.Size()))
-	s.PutFile(account.NewFile(layout.PurseLogSFI, fs.Cyclic, layout.PurseLog.Size(), logRecords))
-	local := account.NewFile(layout.PurseLocalSFI, fs.Variable, 0, localRoom)
+	s.PutFile(account.NewFile(transitwire.PurseHolderSFI, fs.Transparent, 0, transitwire.PurseHolder.Size()))
+	s.PutFile(account.NewFile(transitwire.PurseManagementSFI, fs.Transparent, 0, transitwire.PurseManagement.Size()))
+	s.PutFile(account.NewFile(transitwire.PurseLogSFI, fs.Cyclic, transitwire.PurseLog.Size(), logRecords))
+	local := account.NewFile(transitwire.PurseLocalSFI, fs.Variable, 0, localRoom)
 	for _, id := range []byte{0x01, 0x02} {
 		local.Records = append(local.Records, append([]byte{id, localSize - 2}, make([]byte, localSize-2)...))
 	}
@@ -77,11 +77,11 @@ func New(state *State, env *app.Env) (*Application, error) {
 			return nil, errors.New("a proof's MAC and TAC are 4 bytes each")
 		}
 	}
-	public, log := env.File(layout.PursePublicSFI), env.File(layout.PurseLogSFI)
-	if public == nil && state.Life == app.Personalized || public != nil && len(public.Data) != layout.PursePublicData.Size() {
+	public, log := env.File(transitwire.PursePublicSFI), env.File(transitwire.PurseLogSFI)
+	if public == nil && state.Life == app.Personalized || public != nil && len(public.Data) != transitwire.PursePublicData.Size() {
 		return nil, errors.New("file 0015 must be 30 bytes")
 	}
-	if log == nil || log.Kind != fs.Cyclic || log.RecordSize != layout.PurseLog.Size() {
+	if log == nil || log.Kind != fs.Cyclic || log.RecordSize != transitwire.PurseLog.Size() {
 		return nil, errors.New("file 0018 must be cyclic, with records of 23 bytes")
 	}
 	return a, nil
@@ -90,11 +90,6 @@ func New(state *State, env *app.Env) (*Application, error) {
 const (
 	claISO   = 0x00
 	claPlain = 0x80
-
-	insUnblock      = 0x18
-	insBlock        = 0x1E
-	insGetChallenge = 0x84
-	insUpdateBinary = 0xD6
 )
 
 type handler = func(*Application, iso7816.Command) ([]byte, error)
@@ -106,25 +101,25 @@ var (
 )
 
 var routes = chip.Routes[*Application]{
-	{INS: 0x50, CLA: plain, Handle: (*Application).initialize},
-	{INS: 0x54, CLA: plain, Handle: ending((*Application).debit)},
-	{INS: 0x5C, CLA: plain, Handle: (*Application).getBalance},
-	{INS: 0xB0, CLA: iso, Handle: inEnv((*app.Env).ReadBinary)},
-	{INS: 0xB2, CLA: iso, Handle: inEnv((*app.Env).ReadRecord)},
-	{INS: 0xDC, CLA: plain, Handle: (*Application).updateCache},
-	{INS: 0x52, CLA: plain, Handle: ending((*Application).creditForLoad)},
-	{INS: 0x58, CLA: plain, Handle: ending((*Application).updateOverdraft)},
-	{INS: 0x5A, CLA: plain, Handle: (*Application).getProof},
-	{INS: insGetChallenge, CLA: iso, Handle: inEnv((*app.Env).GetChallenge)},
-	{INS: 0x20, CLA: iso, Handle: (*Application).verify},
-	{INS: 0x5E, CLA: plain, Handle: maintenance((*Application).replacePIN)},
-	{INS: 0x24, CLA: secured, Handle: maintenance((*Application).unblockPIN)},
-	{INS: insUpdateBinary, CLA: writing, Handle: maintenance((*Application).updateBinary)},
-	{INS: 0xDC, CLA: writing, Handle: maintenance((*Application).updateRecord)},
-	{INS: 0xE2, CLA: writing, Handle: maintenance((*Application).appendRecord)},
-	{INS: insBlock, CLA: secured, Handle: maintenance((*Application).block)},
-	{INS: insUnblock, CLA: secured, Handle: maintenance((*Application).unblock)},
-	{INS: 0x16, CLA: secured, Handle: maintenance((*Application).blockCard)},
+	{INS: transitwire.InsInitialize, CLA: plain, Handle: (*Application).initialize},
+	{INS: transitwire.InsDebit, CLA: plain, Handle: ending((*Application).debit)},
+	{INS: transitwire.InsGetBalance, CLA: plain, Handle: (*Application).getBalance},
+	{INS: iso7816.InsReadBinary, CLA: iso, Handle: inEnv((*app.Env).ReadBinary)},
+	{INS: iso7816.InsReadRecord, CLA: iso, Handle: inEnv((*app.Env).ReadRecord)},
+	{INS: transitwire.InsUpdateCAPPCache, CLA: plain, Handle: (*Application).updateCache},
+	{INS: transitwire.InsCredit, CLA: plain, Handle: ending((*Application).creditForLoad)},
+	{INS: transitwire.InsUpdateOverdraft, CLA: plain, Handle: ending((*Application).updateOverdraft)},
+	{INS: transitwire.InsGetProof, CLA: plain, Handle: (*Application).getProof},
+	{INS: iso7816.InsGetChallenge, CLA: iso, Handle: inEnv((*app.Env).GetChallenge)},
+	{INS: iso7816.InsVerify, CLA: iso, Handle: (*Application).verify},
+	{INS: transitwire.InsChangePIN, CLA: plain, Handle: maintenance((*Application).replacePIN)},
+	{INS: transitwire.InsPINUnblock, CLA: secured, Handle: maintenance((*Application).unblockPIN)},
+	{INS: iso7816.InsUpdateBinary, CLA: writing, Handle: maintenance((*Application).updateBinary)},
+	{INS: iso7816.InsUpdateRecord, CLA: writing, Handle: maintenance((*Application).updateRecord)},
+	{INS: iso7816.InsAppendRecord, CLA: writing, Handle: maintenance((*Application).appendRecord)},
+	{INS: transitwire.InsApplicationBlock, CLA: secured, Handle: maintenance((*Application).block)},
+	{INS: transitwire.InsApplicationUnblock, CLA: secured, Handle: maintenance((*Application).unblock)},
+	{INS: transitwire.InsCardBlock, CLA: secured, Handle: maintenance((*Application).blockCard)},
 }
 
 func inEnv(handle func(*app.Env, iso7816.Command) ([]byte, error)) handler {
@@ -163,8 +158,8 @@ func (a *Application) dispatch(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch blocking := cmd.INS == insBlock || cmd.INS == insUnblock; {
-	case a.state.State == app.Active, cmd.INS == insGetChallenge:
+	switch blocking := cmd.INS == transitwire.InsApplicationBlock || cmd.INS == transitwire.InsApplicationUnblock; {
+	case a.state.State == app.Active, cmd.INS == iso7816.InsGetChallenge:
 	case !blocking:
 		return nil, iso7816.Refuse(iso7816.ConditionsNotMet, clause.Terminal+"9.6.2", "the purse is %v", a.state.State)
 	case a.state.State == app.Locked:
@@ -191,11 +186,11 @@ func (a *Application) FCI() []byte {
 	return iso7816.Encode(0xA5, iso7816.Encode(0x9F08, []byte{version}), iso7816.Encode(0x9F0C, a.publicData()))
 }
 
-func (a *Application) publicData() []byte { return a.env.File(layout.PursePublicSFI).Data }
+func (a *Application) publicData() []byte { return a.env.File(transitwire.PursePublicSFI).Data }
 
 // Number returns the number printed on a personalized card: the serial without its leading 0.
 func (a *Application) Number() string {
-	return strings.TrimPrefix(iso7816.Hex(layout.PursePublicData.Cut(a.publicData(), "serial")).String(), "0")
+	return strings.TrimPrefix(iso7816.Hex(transitwire.PursePublicData.Cut(a.publicData(), "serial")).String(), "0")
 }
 
 // SelectFile makes an elementary file current.

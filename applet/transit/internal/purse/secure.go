@@ -7,10 +7,11 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/macs"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/core/macrecipe"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -27,8 +28,8 @@ func (a *Application) unwrap(cmd iso7816.Command, kind cps.KeyType) ([]byte, key
 		return nil, keys.Key{}, iso7816.Refuse(iso7816.ReferenceNotUsable, securedRule, "the MAC starts from a challenge, so GET CHALLENGE must come directly before this command")
 	}
 	data, _ := cutMAC(cmd.Data)
-	key, err := a.checkCounted(cmd, kind, iso7816.WrongSecureMessaging, securedRule, func(key macs.Secret) macs.Recipe {
-		return macs.SecureMessaging(key, challenge, cmd, data)
+	key, err := a.checkCounted(cmd, kind, iso7816.WrongSecureMessaging, securedRule, func(key macrecipe.Secret) macrecipe.Recipe {
+		return macrecipe.SecureMessaging(key, challenge, cmd, data)
 	})
 	return data, key, err
 }
@@ -36,24 +37,24 @@ func (a *Application) unwrap(cmd iso7816.Command, kind cps.KeyType) ([]byte, key
 func cutMAC(b []byte) (data, mac []byte) { return b[:len(b)-macSize], b[len(b)-macSize:] }
 
 // lockRules names the commands whose third failure locks the purse by the specification, and not by our ruling.
-var lockRules = map[byte]string{insUnblock: clause.Terminal + "9.6.3", insUpdateBinary: clause.Terminal + "9.6.4"}
+var lockRules = map[byte]string{transitwire.InsApplicationUnblock: clause.Terminal + "9.6.3", iso7816.InsUpdateBinary: clause.Terminal + "9.6.4"}
 
 // checkCounted accepts the MAC that ends a command under any key of a type, since
 // these commands name none. The third wrong one in a row locks the purse.
-func (a *Application) checkCounted(cmd iso7816.Command, kind cps.KeyType, status iso7816.Status, rule string, recipeFor func(macs.Secret) macs.Recipe) (keys.Key, error) {
+func (a *Application) checkCounted(cmd iso7816.Command, kind cps.KeyType, status iso7816.Status, rule string, recipeFor func(macrecipe.Secret) macrecipe.Recipe) (keys.Key, error) {
 	_, mac := cutMAC(cmd.Data)
 	failures := &a.state.MaintainFailures
 	if kind == cps.KeyUnblock {
 		failures = &a.state.UnblockFailures
 	}
-	var recipes []macs.Recipe
+	var recipes []macrecipe.Recipe
 	for _, key := range a.money.Keys.Of(kind, 0, 0) {
 		recipes = append(recipes, recipeFor(secret(key)))
 	}
 	if recipes == nil {
 		return keys.Key{}, iso7816.Refuse(iso7816.ReferenceNotFound, rule, "the card has no %v key", kind)
 	}
-	if i := slices.IndexFunc(recipes, func(recipe macs.Recipe) bool { return recipe.Matches(mac) }); i >= 0 {
+	if i := slices.IndexFunc(recipes, func(recipe macrecipe.Recipe) bool { return recipe.Matches(mac) }); i >= 0 {
 		*failures = 0
 		return recipes[i].Secret.Key, nil
 	}

@@ -5,12 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/softcos/softcos/internal/chip"
-	"github.com/softcos/softcos/internal/clause"
-	"github.com/softcos/softcos/internal/cps"
-	"github.com/softcos/softcos/internal/layout"
-	"github.com/softcos/softcos/internal/macs"
-	"github.com/softcos/softcos/internal/value"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/clause"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
@@ -26,11 +25,11 @@ type kind struct {
 }
 
 var (
-	load         = &kind{macs.PurseLoad, "a load", "INITIALIZE FOR LOAD", cps.KeyLoad, true, clause.Terminal + "9.1.2"}
-	unload       = &kind{macs.PurseUnload, "an unload", "INITIALIZE FOR UNLOAD", cps.KeyUnload, true, clause.Terminal + "9.2.2"}
-	update       = &kind{macs.PurseUpdate, "an update", "INITIALIZE FOR UPDATE", cps.KeyUpdate, true, clause.Ruling}
-	purchase     = &kind{macs.PursePurchase, "a purchase", "INITIALIZE FOR PURCHASE", cps.KeyPurchase, false, clause.Terminal + "9.3.2"}
-	cappPurchase = &kind{macs.PurseCAPPPurchase, "a CAPP purchase", "INITIALIZE FOR CAPP PURCHASE", cps.KeyPurchase, false, clause.Terminal + "9.4.2"}
+	load         = &kind{transitwire.PurseLoad, "a load", "INITIALIZE FOR LOAD", cps.KeyLoad, true, clause.Terminal + "9.1.2"}
+	unload       = &kind{transitwire.PurseUnload, "an unload", "INITIALIZE FOR UNLOAD", cps.KeyUnload, true, clause.Terminal + "9.2.2"}
+	update       = &kind{transitwire.PurseUpdate, "an update", "INITIALIZE FOR UPDATE", cps.KeyUpdate, true, clause.Ruling}
+	purchase     = &kind{transitwire.PursePurchase, "a purchase", "INITIALIZE FOR PURCHASE", cps.KeyPurchase, false, clause.Terminal + "9.3.2"}
+	cappPurchase = &kind{transitwire.PurseCAPPPurchase, "a CAPP purchase", "INITIALIZE FOR CAPP PURCHASE", cps.KeyPurchase, false, clause.Terminal + "9.4.2"}
 
 	// openedBy gives the kind for P1 and P2 of INITIALIZE.
 	openedBy = map[uint16]*kind{0x0002: load, 0x0102: purchase, 0x0302: cappPurchase, 0x0401: update, 0x0402: update, 0x0502: unload}
@@ -166,7 +165,7 @@ func (a *Application) record(t *transaction, time, mac, tac []byte) error {
 		a.state.Proofs = append(a.state.Proofs, latest)
 	}
 	counter, limit, amount := a.counterBytes(t.kind), fen3(a.money.OverdraftLimit), fen4(t.amount)
-	return a.env.File(layout.PurseLogSFI).AppendRecord(slices.Concat(counter[:], limit[:], amount[:], []byte{t.kind.code}, t.terminal[:], time))
+	return a.env.File(transitwire.PurseLogSFI).AppendRecord(slices.Concat(counter[:], limit[:], amount[:], []byte{t.kind.code}, t.terminal[:], time))
 }
 
 func (a *Application) proofOf(code byte) int {
@@ -175,7 +174,7 @@ func (a *Application) proofOf(code byte) int {
 
 // getProof (80 5A) repeats the proof of the latest transaction of a type.
 func (a *Application) getProof(cmd iso7816.Command) ([]byte, error) {
-	if err := chip.WantP1P2(cmd, clause.Ruling, macs.PurseLoad, macs.PurseUnload, macs.PursePurchase, macs.PurseUpdate, macs.PurseCAPPPurchase); err != nil {
+	if err := chip.WantP1P2(cmd, clause.Ruling, transitwire.PurseLoad, transitwire.PurseUnload, transitwire.PursePurchase, transitwire.PurseUpdate, transitwire.PurseCAPPPurchase); err != nil {
 		return nil, err
 	}
 	if err := chip.WantData(cmd, clause.Ruling, "the counter after the transaction", 2); err != nil {

@@ -1,0 +1,28 @@
+package trace
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/softcos/softcos/internal/text/value"
+)
+
+// Hidden stands in a trace for the value of a setting that is a key.
+const Hidden = "(hidden)"
+
+// withoutKeys hides the values of those NAME=VALUE settings that are keys.
+func withoutKeys(settings []string) []string {
+	settings = slices.Clone(settings)
+	for i, setting := range settings {
+		if name, text, _ := strings.Cut(setting, "="); namesKey(name) && value.Name(text) != "none" {
+			settings[i] = name + "=" + Hidden
+		}
+	}
+	return settings
+}
+
+func namesKey(name string) bool {
+	path := strings.Split(value.Name(name), ".")
+	return path[0] == "keys" || path[0] == "card-keys" || slices.Contains(path, "masters") ||
+		slices.Contains([]string{"value", "private-key", "ca-private-key", "pem", "p", "q", "d"}, path[len(path)-1])
+}
