@@ -53,27 +53,29 @@ type Link struct {
 	// MaxPause bounds the pause between attempts to connect; 0 means 250 ms.
 	MaxPause time.Duration
 
-	mu      sync.Mutex
-	changed chan struct{} // closed at the next change
-	conn    net.Conn
-	state   State
-	settled bool // the reader has acted on the latest Remove or Insert
-	out     bool
-	owed    bool // the reader has yet to notice a removal
-	missed  bool // one of its polls went unanswered since then
-	blind   bool // the reader has spoken but does not poll, so hanging up is all that it can notice
-	leftAt  time.Time
+	mu       sync.Mutex
+	changed  chan struct{} // closed at the next change
+	conn     net.Conn
+	state    State
+	position position
+	removal  removal
+	polling  polling
+	progress progress
+	leftAt   time.Time // of the latest Remove
 }
 
 // Remove takes the card out. The reader sees a real removal even if Insert follows at once.
 func (l *Link) Remove() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.out {
+	if l.position == cardOut {
 		return
 	}
-	l.out, l.owed, l.settled, l.leftAt = true, true, false, time.Now()
-	if l.conn != nil && l.blind {
+	l.position, l.progress, l.leftAt = cardOut, pending, time.Now()
+	if l.removal == removalNone { // a look missed during an earlier tap still counts
+		l.removal = removalOwed
+	}
+	if l.conn != nil && l.polling.blind() {
 		_ = l.conn.Close()
 	} else if l.conn != nil {
 		_ = l.conn.SetReadDeadline(time.Now().Add(patience)) // it may have stopped polling
@@ -85,8 +87,8 @@ func (l *Link) Remove() {
 func (l *Link) Insert() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.out {
-		l.out, l.settled = false, false
+	if l.position == cardOut {
+		l.position, l.progress = cardIn, pending
 		l.signal()
 	}
 }
@@ -101,7 +103,7 @@ func (l *Link) State() State {
 // Settle waits until the reader has acted on the latest Remove or Insert, or
 // has proved absent or silent.
 func (l *Link) Settle(ctx context.Context) error {
-	return l.await(ctx, func() bool { return l.settled })
+	return l.await(ctx, func() bool { return l.progress == settled })
 }
 
 // await returns once ready, which it calls under the lock, is true.
@@ -133,24 +135,34 @@ func (l *Link) signal() {
 }
 
 // enter is called under the lock.
-func (l *Link) enter(state State, settled bool, cause error) {
+func (l *Link) enter(state State, progress progress, cause error) {
 	if l.Notify != nil && (state != l.state || errors.Is(cause, errHalfFrame)) {
 		l.Notify(state, cause)
 	}
-	l.state, l.settled = state, settled
+	l.state, l.progress = state, progress
 	l.signal()
 }
 
 // forgive ends the wait for the reader to notice a removal. It is called under the lock.
 func (l *Link) forgive() {
-	l.owed, l.missed = false, false
-	l.enter(Removed, l.out, nil)
+	l.removal = removalNone
+	if l.position == cardOut {
+		l.enter(Removed, settled, nil)
+	} else {
+		l.enter(Removed, pending, nil) // the reader has yet to see the card come back
+	}
 }
+
+// present reports whether the card is in, with no removal left to notice. It is called under the lock.
+func (l *Link) present() bool { return l.position == cardIn && l.removal == removalNone }
+
+// hiding reports whether only staying away can show the reader a removal. It is called under the lock.
+func (l *Link) hiding() bool { return l.removal != removalNone && l.polling.blind() }
 
 // Run serves the card, and connects again for ever, until ctx ends.
 func (l *Link) Run(ctx context.Context) {
 	pause := firstPause
-	for ctx.Err() == nil && l.await(ctx, func() bool { return !l.out || l.owed }) == nil {
+	for ctx.Err() == nil && l.await(ctx, func() bool { return l.position == cardIn || l.removal != removalNone }) == nil {
 		if l.stayAway(ctx) || l.attempt(ctx) {
 			pause = firstPause
 			continue
@@ -163,7 +175,7 @@ func (l *Link) Run(ctx context.Context) {
 // stayAway sits out a removal from a reader that does not poll, and reports whether there was one.
 func (l *Link) stayAway(ctx context.Context) bool {
 	l.mu.Lock()
-	due, rest := l.owed && l.blind, blindAbsence-time.Since(l.leftAt)
+	due, rest := l.hiding(), blindAbsence-time.Since(l.leftAt)
 	if due && rest <= 0 {
 		l.forgive()
 	}
@@ -191,8 +203,9 @@ func (l *Link) attempt(ctx context.Context) bool {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.owed, l.missed, l.blind = false, false, false; ctx.Err() == nil {
-		l.enter(NoReader, true, err)
+	l.removal, l.polling = removalNone, pollingAssumed
+	if ctx.Err() == nil {
+		l.enter(NoReader, settled, err)
 	}
 	return false
 }

@@ -14,9 +14,8 @@ type session struct {
 	wire *wire
 	atr  []byte // nil until the card has been in this connection
 
-	spoke, powered, seen bool
-	afterPoll            bool // the latest frame was a poll
-	firstFrameAt         time.Time
+	stage        stage
+	firstFrameAt time.Time
 }
 
 func (l *Link) serve(ctx context.Context, conn net.Conn) (spoke bool) {
@@ -29,12 +28,15 @@ func (l *Link) serve(ctx context.Context, conn net.Conn) (spoke bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.conn = nil
-	if !l.out && !l.owed && s.spoke && ctx.Err() == nil {
-		l.enter(Connecting, false, err)
-	} else if !l.out && !l.owed && ctx.Err() == nil {
-		l.enter(NoReader, true, err)
+	spoke = s.stage != stageSilent
+	if l.present() && ctx.Err() == nil {
+		if spoke {
+			l.enter(Connecting, pending, err)
+		} else {
+			l.enter(NoReader, settled, err)
+		}
 	}
-	return s.spoke
+	return spoke
 }
 
 func (s *session) run() error {
@@ -46,7 +48,9 @@ func (s *session) run() error {
 				return nil
 			}
 		case err != nil:
-			s.spoke = s.spoke || errors.Is(err, errHalfFrame)
+			if s.stage == stageSilent && errors.Is(err, errHalfFrame) {
+				s.stage = stageSpoken
+			}
 			return err
 		case !s.admit(frame):
 			return nil
@@ -64,11 +68,11 @@ func (s *session) prepareRead() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var deadline time.Time
-	if !s.settled || (!s.spoke && s.state != SlotTaken) {
+	if s.progress == pending || (s.stage == stageSilent && s.state != SlotTaken) {
 		deadline = time.Now().Add(patience)
 	}
 	s.conn = s.wire.conn
-	return (!s.owed || !s.blind) && s.conn.SetReadDeadline(deadline) == nil
+	return !s.hiding() && s.conn.SetReadDeadline(deadline) == nil
 }
 
 // timedOut settles the link with a reader that does not poll, and reports whether to go on.
@@ -76,13 +80,13 @@ func (s *session) timedOut() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
-	case s.owed || s.out:
+	case !s.present():
 		s.forgive()
-		return !s.spoke // the reader may yet accept a silent connection, and must not find it dead
-	case s.spoke:
-		s.enter(Inserted, true, nil)
+		return s.stage == stageSilent // the reader may yet accept a silent connection, and must not find it dead
+	case s.stage != stageSilent:
+		s.enter(Inserted, settled, nil)
 	default:
-		s.enter(SlotTaken, true, nil)
+		s.enter(SlotTaken, settled, nil)
 	}
 	return true
 }
@@ -91,27 +95,28 @@ func (s *session) timedOut() bool {
 func (s *session) admit(frame []byte) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	isPoll, first := len(frame) == 1 && frame[0] == controlATR, !s.spoke
-	if s.spoke = true; first {
-		s.firstFrameAt = time.Now()
+	isPoll, first := len(frame) == 1 && frame[0] == controlATR, s.stage == stageSilent
+	if first {
+		s.stage, s.firstFrameAt = stageSpoken, time.Now()
 	}
-	if s.owed {
+	if s.removal != removalNone {
 		// The driver hides a mere reconnection. It reports a removal when a poll
 		// goes unanswered, and has done so by the time of its next poll. Other
 		// readers look for a card with whatever they send first.
-		looks := isPoll || first
-		if !looks || !s.missed || time.Since(s.leftAt) < leastAbsence {
-			s.missed = s.missed || looks
+		if looks := isPoll || first; !looks {
+			return false
+		}
+		if s.removal == removalOwed || time.Since(s.leftAt) < leastAbsence {
+			s.removal = removalMissed
 			return false
 		}
 		s.forgive()
 	}
-	if s.out {
+	if s.position == cardOut {
 		return false
 	}
-	// One request for the ATR is part of powering a card; two in a row are polling.
-	s.blind, s.afterPoll = (first || s.blind) && (!isPoll || !s.afterPoll), isPoll
-	if first || !s.settled {
+	s.polling = s.polling.after(isPoll, first)
+	if first || s.progress == pending {
 		s.followInsertion(frame, isPoll)
 	}
 	return true
@@ -121,14 +126,16 @@ func (s *session) admit(frame []byte) bool {
 // power-on, and has published it by the frame after that.
 func (s *session) followInsertion(frame []byte, isPoll bool) {
 	switch {
-	case s.seen, len(frame) > 1, time.Since(s.firstFrameAt) > patience:
-		s.enter(Inserted, true, nil)
-	case isPoll && s.powered:
-		s.seen = true
-		s.enter(Inserted, false, nil)
+	case s.stage == stageSeen, len(frame) > 1, time.Since(s.firstFrameAt) > patience:
+		s.enter(Inserted, settled, nil)
+	case isPoll && s.stage == stagePowered:
+		s.stage = stageSeen
+		s.enter(Inserted, pending, nil)
 	default:
-		s.settled = false
-		s.powered = s.powered || (len(frame) == 1 && (frame[0] == controlPowerOn || frame[0] == controlReset))
+		s.progress = pending
+		if len(frame) == 1 && (frame[0] == controlPowerOn || frame[0] == controlReset) {
+			s.stage = stagePowered
+		}
 	}
 }
 
