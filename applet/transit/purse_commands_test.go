@@ -204,7 +204,7 @@ func fileRows() map[string][]row {
 		},
 		"GET CHALLENGE": {
 			{"eight bytes, blocked", blocked.then("0102030405060708"), "00840000 08", "0102030405060708 9000", ""},
-			{"Le", fresh, "00840000 10", "6700", "Le is 16"},
+			{"Le", fresh, "00840000 10", "6700", "Le is 10, want 04 or 08"},
 		},
 		"UPDATE BINARY": secured("04D6960A", "01",
 			row{"success", challenged, "04D69602 08 D5C5C8FD 465DD273", "9000", ""},
