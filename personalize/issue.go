@@ -24,6 +24,8 @@ type Options struct {
 	// Observe, if not nil, sees each issuing command, and nil for a reset. They
 	// replay on a blank card with the same seed.
 	Observe func(apdu []byte)
+	// Batch, if not nil, says that the card is one of many.
+	Batch *Batch
 }
 
 // KeyCard is a working master card that has accepted its PIN.
@@ -89,6 +91,9 @@ func (p *Profile) Issue(options Options) (*card.Card, error) {
 	job := &issuing.Job{Keys: set, Seed: options.Seed, Now: entropy.Clock(options.Seed)(), Memo: p.memo, Observe: options.Observe}
 	if options.KeyCard != nil {
 		job.KeyCard = options.KeyCard.source
+	}
+	if options.Batch != nil {
+		job.Batch = options.Batch.seenBy(p)
 	}
 	if job.Card, err = fields.Blank(job); err != nil {
 		return nil, p.locate(err)

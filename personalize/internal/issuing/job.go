@@ -44,6 +44,7 @@ type Job struct {
 	KeyCard KeySource
 	Now     time.Time
 	Memo    *Memo
+	Batch   *Batch // nil for a single card
 
 	// The rest is for package personalize.
 	Seed    *uint64
