@@ -14,6 +14,7 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/cli/batch"
+	"github.com/softcos/softcos/internal/cli/outputs"
 	"github.com/softcos/softcos/internal/system/subprocess"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/personalize"
@@ -25,6 +26,12 @@ func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *pers
 	// Issuing makes much garbage over a small heap, and the collector would take a core.
 	debug.SetGCPercent(800)
 	debug.SetMemoryLimit(100 << 20)
+	if !o.force {
+		manifest := outputs.Output{Flag: "-o", Path: filepath.Join(o.output, batch.ManifestName), Kind: outputs.Manifest}
+		if err := outputs.Check(outputs.Inputs{Files: []string{o.batch, source, string(o.keys), o.keyCard, o.pinFile}}, manifest); err != nil {
+			return err
+		}
+	}
 	job := batch.Job{
 		Table: o.batch, Folder: o.output, Profile: profile, Options: issuing, Force: o.force, Ignored: o.ignored,
 		Recipe: o.recipe(source, issuing), Checking: progressOf(cmd, "checking"),

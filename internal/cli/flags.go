@@ -84,7 +84,7 @@ func (f *cardFlags) add(cmd *cobra.Command) {
 	} else {
 		cmd.Flags().BoolVar(&f.ephemeral, "ephemeral", false, "leave image files as they are")
 	}
-	cmd.ValidArgsFunction = completeCards
+	cmd.ValidArgsFunction, cmd.PreRunE = completeCards, guardOutputs
 }
 
 func (f *cardFlags) open(sources []string) ([]cardsource.Card, error) {

@@ -13,6 +13,7 @@ import (
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/cli/outputs"
 	"github.com/softcos/softcos/internal/system/atomicfile"
 	"github.com/softcos/softcos/internal/text/scriptor"
 	"github.com/softcos/softcos/internal/text/textfile"
@@ -64,7 +65,7 @@ func (o *newOptions) run(cmd *cobra.Command, args []string) (err error) {
 		return usageErrorf("--pin-file goes with --key-card")
 	case len(o.ignored) > 0 && o.batch == "":
 		return usageErrorf("--ignore-column goes with --batch")
-	case o.output == "" || (o.script != "" && sameName(o.output, o.script)):
+	case o.output == "" || (o.script != "" && outputs.Same(o.output, o.script)):
 		return usageErrorf("-o needs a name, and one that --script does not have")
 	case cardsource.IsImage(args[0]):
 		return usageErrorf("%s is an image, and new needs a profile", args[0])
@@ -97,13 +98,6 @@ func (o *newOptions) run(cmd *cobra.Command, args []string) (err error) {
 		return o.issueBatch(cmd, args[0], profile, issuing)
 	}
 	return o.issueOne(cmd, profile, issuing)
-}
-
-// sameName reports whether two files, which need not exist, are one.
-func sameName(a, b string) bool {
-	folderA, errA := os.Stat(filepath.Dir(a))
-	folderB, errB := os.Stat(filepath.Dir(b))
-	return errA == nil && errB == nil && os.SameFile(folderA, folderB) && filepath.Base(a) == filepath.Base(b)
 }
 
 // checkTargets refuses early, before a PIN is asked or a key card's uses are spent.

@@ -38,6 +38,7 @@ each command must get 9000 or 61xx from the card, which is "transit" unless --ca
   softcos play purchase --print > mine.yaml && softcos play mine.yaml -v
   softcos play issue.txt --card blank-psam --seed 1`,
 		ValidArgsFunction: completeScenarios,
+		PreRunE:           guardOutputs,
 		RunE:              options.run,
 	}
 	options.keys.add(cmd)

@@ -3,10 +3,8 @@ package cli
 import (
 	"bufio"
 	"errors"
-	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 
 	"github.com/softcos/softcos/internal/bench/trace"
 )
@@ -31,10 +29,6 @@ func openTrace(path string, stderr io.Writer) (*traceFile, error) {
 	format, err := trace.FormatFor(path)
 	if err != nil {
 		return nil, exitError{exitUsage, err}
-	}
-	// Without an extension the name could be a card's, typed after a bare --trace.
-	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && filepath.Ext(path) == "" {
-		return nil, fmt.Errorf("%s exists: end the trace's name in .txt, .jsonl or .pcapng to replace a file", path)
 	}
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {

@@ -78,6 +78,10 @@ func (j *journal) add(identity string, sum digest) error {
 }
 
 func (j *journal) close() error {
-	_ = os.Remove(j.lock.Path()) // one that stays does no harm
-	return errors.Join(j.file.Sync(), j.file.Close(), j.lock.Close())
+	err := errors.Join(j.file.Sync(), j.file.Close())
+	removed := os.Remove(j.lock.Path()) == nil
+	if err = errors.Join(err, j.lock.Close()); !removed { // Windows removes only a closed file. One that stays does no harm.
+		_ = os.Remove(j.lock.Path())
+	}
+	return err
 }
