@@ -77,7 +77,7 @@ func TestFormat1ImagesServeEveryScenario(t *testing.T) {
 		}
 	}
 	for _, name := range personalize.Builtins() {
-		if !used[name] {
+		if !used[name] && !strings.HasPrefix(name, "t-union") { // TestScenariosPassOnTUnion uses those
 			t.Errorf("no scenario uses the image of %s", name)
 		}
 	}

@@ -60,7 +60,6 @@ func wantTemplate(grouping cps.Grouping, tag iso7816.Tag) error {
 }
 
 func (a *applet) takeState(m *member, grouping cps.Grouping) error {
-	const sm4LeftHalf = 0x01
 	states := []app.State{app.Active, app.Blocked, app.Locked}
 	if err := app.WantLength(grouping, 2); err != nil {
 		return err
@@ -71,8 +70,11 @@ func (a *applet) takeState(m *member, grouping cps.Grouping) error {
 	}
 	m.base.State = states[code]
 	// The switch is electronic cash's, so another application's zero leaves it alone.
-	if left := switches&sm4LeftHalf != 0; left || m == a.cash {
+	if left := switches&cps.SwitchSM4LeftHalf != 0; left || m == a.cash {
 		a.state.Account.SM4LeftHalf = left
+	}
+	if zeros := switches&cps.SwitchZeroSlots != 0; zeros || m == a.purse {
+		a.state.Account.ZeroSlots = zeros
 	}
 	return nil
 }

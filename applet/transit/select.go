@@ -80,6 +80,9 @@ func (a *applet) selectByName(cmd iso7816.Command) ([]byte, error) {
 }
 
 func fci(m *member) []byte {
+	if len(m.base.WholeFCI) > 0 {
+		return m.base.WholeFCI
+	}
 	template := blankTemplate
 	if m.base.Life == app.Personalized {
 		template = m.FCI()

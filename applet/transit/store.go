@@ -114,6 +114,10 @@ func (a *applet) take(run *load, grouping cps.Grouping) error {
 		a.state.Domain.Production = grouping.Value
 		return app.WantLength(grouping, productionSize)
 	}
+	if run.target == nil && grouping.DGI == cps.DGIWholeFCI && a.pse.base.Life != app.Personalized {
+		a.pse.base.WholeFCI = grouping.Value
+		return wantTemplate(grouping, tagFCI)
+	}
 	if run.target == nil {
 		return iso7816.Refuse(iso7816.ReferenceNotFound, clause.CPS, "the issuer security domain takes no DGI %v: select the application, or send INSTALL for personalization", grouping.DGI)
 	}

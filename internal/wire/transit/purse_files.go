@@ -98,6 +98,21 @@ var PurseFareHeader = decode.Record{
 	{Key: "lock", Size: 1, Format: purseLock},
 }
 
+// PurseLastTrade is the identifier of the last record that file 001A is issued with.
+const PurseLastTrade = 0x12
+
+// UnusedFareRecord returns a trade's record of file 001A as it is issued: valid, interoperable and open.
+func UnusedFareRecord(trade byte, size int) []byte {
+	record := make([]byte, size)
+	copy(record, []byte{0x27, trade, byte(size - 3), 0x01, 0x01, 0x00})
+	return record
+}
+
+// IsEmptySlot reports whether a record of a cyclic file was never written. Issued cards answer zeros for one.
+func IsEmptySlot(record []byte) bool {
+	return len(record) > 0 && len(bytes.TrimLeft(record, "\x00")) == 0
+}
+
 func purseFareRecord(body ...decode.Field) decode.Record {
 	trip := decode.Record{
 		{Key: "trip_number", Size: 8},
@@ -172,6 +187,9 @@ func DecodePurseFile(sfi byte, content []byte) []decode.Node {
 // DecodePurseRecord decodes a record of the purse. Of an unused record of a
 // trade whose layout is unknown, it gives the header alone.
 func DecodePurseRecord(sfi byte, record []byte) []decode.Node {
+	if (sfi == PurseLogSFI || sfi == PurseTripsSFI) && IsEmptySlot(record) {
+		return []decode.Node{decode.Text("slot", "never written")}
+	}
 	switch sfi {
 	case PurseLogSFI:
 		return PurseLog.Decode(record)

@@ -78,6 +78,9 @@ func (p *Profile) Issue(job *issuing.Job) error {
 	if err := deleteUnwanted(link, applications); err != nil {
 		return err
 	}
+	if err := p.personalizeMF(link); err != nil {
+		return fmt.Errorf("the MF: %w", err)
+	}
 	for _, app := range applications {
 		if !app.kept {
 			continue
@@ -121,6 +124,19 @@ func deleteUnwanted(link *channel, applications []application) error {
 	return nil
 }
 
+// personalizeMF goes through the security domain, since the MF is there without the PSE too.
+func (p *Profile) personalizeMF(link *channel) error {
+	if len(p.MFFCI) == 0 {
+		return nil
+	}
+	if link.session == nil {
+		if err := link.open(cps.NameISD); err != nil {
+			return err
+		}
+	}
+	return link.store([]cps.Grouping{{DGI: cps.DGIWholeFCI, Value: p.MFFCI}}, true)
+}
+
 func (p *Profile) personalize(link *channel, app application) error {
 	job := link.job
 	own, err := app.content(job)
@@ -156,7 +172,10 @@ func (p *Profile) personalize(link *channel, app application) error {
 func (p *Profile) sharedGroupings() []cps.Grouping {
 	state := []byte{byte(max(slices.Index(cardStates, p.State), 0)), 0x00}
 	if p.SM4Cryptogram == leftHalf {
-		state[1] |= 0x01
+		state[1] |= cps.SwitchSM4LeftHalf
+	}
+	if p.EmptyRecords == zeroRecords {
+		state[1] |= cps.SwitchZeroSlots
 	}
 	groupings := []cps.Grouping{{DGI: cps.DGIState, Value: state}}
 	if p.PIN == "" {

@@ -30,6 +30,8 @@ type Profile struct {
 	Algorithms    Algorithms    `yaml:"algorithms"`
 	State         cardState     `yaml:"state"`
 	SM4Cryptogram sm4Cryptogram `yaml:"sm4-cryptogram"`
+	EmptyRecords  emptyRecords  `yaml:"empty-records"`
+	MFFCI         iso7816.Hex   `yaml:"mf-fci"`
 
 	Number      value.Digits `yaml:"number"` // 19 digits: the PAN, and after a 0 the purse's serial
 	PANSequence value.Byte   `yaml:"pan-sequence"`
@@ -85,6 +87,15 @@ const leftHalf sm4Cryptogram = "left"
 
 func (c *sm4Cryptogram) UnmarshalText(text []byte) (err error) {
 	*c, err = value.OneOf(text, "xor", leftHalf)
+	return err
+}
+
+type emptyRecords string
+
+const zeroRecords emptyRecords = "zeros"
+
+func (e *emptyRecords) UnmarshalText(text []byte) (err error) {
+	*e, err = value.OneOf(text, "absent", zeroRecords)
 	return err
 }
 

@@ -33,6 +33,9 @@ type PurseFields struct {
 	Holder             Holder      `yaml:"holder"`
 
 	PurseFiles []PurseFile `yaml:"purse-files"`
+	// FareRecordSizes resizes records of 001A, by trade. It is no part of
+	// PurseFiles, because a profile's list replaces the one that it extends.
+	FareRecordSizes map[value.Byte]value.Count `yaml:"fare-record-sizes"`
 }
 
 // SecondKeys is a further generation of the purse's keys, for a rollover.
@@ -70,6 +73,9 @@ func (p *Profile) checkPurse() error {
 		return err
 	}
 	if err := p.checkSecondKeys(); err != nil {
+		return err
+	}
+	if _, err := p.fareRecords(); err != nil {
 		return err
 	}
 	_, err := p.purseFileGroupings()
@@ -140,12 +146,16 @@ func (p *Profile) purseContent(job *issuing.Job) (content, error) {
 	if err != nil {
 		return content{}, err
 	}
+	fares, err := p.fareRecords()
+	if err != nil {
+		return content{}, err
+	}
 	purse := content{groupings: append([]cps.Grouping{
 		{DGI: cps.DGIPublicData, Value: p.publicData()},
 		{DGI: cps.DGIHolder, Value: holder},
 		{DGI: cps.DGIManagement, Value: p.management()},
 		{DGI: cps.DGIMoney, Value: p.money()},
-	}, files...)}
+	}, append(fares, files...)...)}
 	for _, suite := range p.suites(job) {
 		purse.keys = append(purse.keys, p.purseKeys(suite)...)
 	}

@@ -2,6 +2,7 @@ package transit
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/softcos/softcos/fs"
@@ -119,6 +120,24 @@ func (f PurseFile) groupings(path string) ([]cps.Grouping, error) {
 			return nil, issuing.Invalid(fmt.Sprintf("%s.records.%d", path, i), "a file holds at most 254 records of at most 255 bytes")
 		}
 		groupings = append(groupings, cps.Grouping{DGI: cps.RecordDGI(byte(f.SFI), byte(i+1)), Value: record})
+	}
+	return groupings, nil
+}
+
+// fareRecords returns the unused records of 001A that differ in size from a blank card's.
+func (p *Profile) fareRecords() ([]cps.Grouping, error) {
+	var groupings []cps.Grouping
+	for _, trade := range slices.Sorted(maps.Keys(p.FareRecordSizes)) {
+		path, size := "fare-record-sizes."+trade.String(), int(p.FareRecordSizes[trade])
+		if trade < 1 || trade > transitwire.PurseLastTrade {
+			return nil, issuing.Invalid(path, "file 001A has the records 01 to %02X", transitwire.PurseLastTrade)
+		}
+		if least := transitwire.PurseFareHeader.Size(); size < least || size > 0xFF {
+			return nil, issuing.Invalid(path, "%d, want %d to 255", size, least)
+		}
+		groupings = append(groupings, cps.Grouping{
+			DGI: cps.RecordDGI(transitwire.PurseFaresSFI, byte(trade)), Value: transitwire.UnusedFareRecord(byte(trade), size),
+		})
 	}
 	return groupings, nil
 }

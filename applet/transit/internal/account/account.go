@@ -42,6 +42,8 @@ type Account struct {
 	CardBlocked bool `json:"card_blocked,omitzero"`
 	// SM4LeftHalf is the profile's "sm4-cryptogram: left".
 	SM4LeftHalf bool `json:"sm4_left_half,omitzero"`
+	// ZeroSlots is the profile's "empty-records: zeros".
+	ZeroSlots bool `json:"zero_slots,omitzero"`
 }
 
 // Hold is money set aside by a pre-authorization. It has already left Balance.

@@ -2,6 +2,8 @@ package account
 
 import (
 	"github.com/softcos/softcos/fs"
+	"github.com/softcos/softcos/internal/core/clause"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -25,6 +27,20 @@ func (a *Account) File(sfi byte) *fs.File {
 	return nil
 }
 
+// Slot returns a record by its number, for reading. The unwritten slots of a
+// cyclic file are not stored, so that nothing takes them for transactions.
+func (a *Account) Slot(file *fs.File, number int) ([]byte, error) {
+	switch {
+	case file.Kind != fs.Cyclic || number <= len(file.Records) || number > file.Capacity:
+		return file.Record(number)
+	case a.ZeroSlots:
+		return make([]byte, file.RecordSize), nil
+	}
+	return nil, iso7816.Refuse(iso7816.RecordNotFound, clause.ISO,
+		"file %v has no record %d: it holds %d; issued T-Union cards answer zeros for an unwritten slot, as the profile t-union and empty-records: zeros do",
+		file.ID, number, len(file.Records))
+}
+
 // NewFile returns an empty file of the user card: identifier 00 and its SFI,
 // read freely and written under a MAC.
 func NewFile(sfi byte, kind fs.Kind, recordSize, capacity int) fs.File {
@@ -39,16 +55,14 @@ func NewFile(sfi byte, kind fs.Kind, recordSize, capacity int) fs.File {
 
 // factoryFares has a record for each trade, as issued T-Union cards do.
 func factoryFares() fs.File {
-	const lastTrade, discounts = 0x12, 0x0D
+	const discounts = 0x0D
 	file := NewFile(FaresSFI, fs.Variable, 0, 2560)
-	for trade := byte(1); trade <= lastTrade; trade++ {
+	for trade := byte(1); trade <= transitwire.PurseLastTrade; trade++ {
 		size := 128
 		if trade == discounts {
 			size = 30
 		}
-		record := make(iso7816.Hex, size)
-		copy(record, []byte{0x27, trade, byte(size - 3), 0x01, 0x01, 0x00})
-		file.Records = append(file.Records, record)
+		file.Records = append(file.Records, transitwire.UnusedFareRecord(trade, size))
 	}
 	return file
 }

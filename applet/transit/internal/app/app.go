@@ -117,6 +117,8 @@ type Base struct {
 	Life  Life        `json:"life,omitempty"`
 	State State       `json:"state,omitempty"`
 	FCI   iso7816.Hex `json:"fci,omitempty"` // the A5 template of DGI 9102, if the frame took it
+	// WholeFCI answers SELECT in the place of all that the card would make. The PSE's is the MF's.
+	WholeFCI iso7816.Hex `json:"whole_fci,omitempty"`
 	// Files are the application's own. DGI A001 makes them with account.NewFile,
 	// and the application may add others with PutFile.
 	Files []*fs.File `json:"files,omitempty"`

@@ -64,7 +64,12 @@ func (e *Env) ReadRecord(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	record, _, err := FindRecord(file, cmd)
+	var record []byte
+	if _, mode := fs.RecordAddress(cmd); mode == ByNumber {
+		record, err = e.Account.Slot(file, int(cmd.P1))
+	} else {
+		record, _, err = FindRecord(file, cmd)
+	}
 	if err == nil && !cmd.WantsAll() && cmd.Le != len(record) {
 		return nil, iso7816.Refuse(iso7816.WrongLe(len(record)), clause.ISO, "Le is %d, but the record is %d bytes", cmd.Le, len(record))
 	}

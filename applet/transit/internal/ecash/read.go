@@ -65,6 +65,9 @@ func (a *Application) recordAt(place emv.Place) ([]byte, error) {
 			return a.wholeLoadLog(log, format)
 		}
 	}
+	if file == a.env.Account.File(place.SFI) {
+		return a.env.Account.Slot(file, int(place.Number))
+	}
 	return file.Record(int(place.Number))
 }
 

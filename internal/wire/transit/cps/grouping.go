@@ -13,6 +13,15 @@ const (
 	DGIState      DGI = 0xBF01 // state and switches
 )
 
+// The switches in the second byte of DGI BF01.
+const (
+	SwitchSM4LeftHalf = 0x01
+	SwitchZeroSlots   = 0x02 // unwritten slots of the purse's cyclic files read as zeros
+)
+
+// DGIWholeFCI is the whole answer to SELECT: the purse's, or sent to the security domain the MF's.
+const DGIWholeFCI DGI = 0xBF04
+
 // The groupings that the purse and electronic cash both take.
 const (
 	DGIFiles     DGI = 0xA001
