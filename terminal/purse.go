@@ -170,6 +170,9 @@ func (p Purse) readLog(card PurseCard) ([]PurseReceipt, error) {
 		if err != nil {
 			return nil, err
 		}
+		if transitwire.IsEmptySlot(record) {
+			break
+		}
 		field := func(key string) []byte { return transitwire.PurseLog.Cut(record, key) }
 		entry := PurseReceipt{
 			Card: card, Type: PurseType(field("type")[0]), Amount: purseFen(field("amount")),
