@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"runtime"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -24,37 +25,54 @@ func stopSignals() []os.Signal {
 	return append(signals, syscall.SIGHUP)
 }
 
-// Run runs cmd to its end and returns its exit status, 128+n after signal n.
-// It passes on what comes from signals, and kills the program when ctx ends.
+// End is how a program ended.
+type End struct {
+	// Status is the exit status, 128+n after signal n.
+	Status int
+	// Crashed means a signal that did not come from us, a shell's report of a fatal one, or on Windows an exception.
+	Crashed bool
+}
+
+// Run is Wait for callers that need only the exit status.
 func Run(ctx context.Context, cmd *exec.Cmd, signals <-chan os.Signal) (int, error) {
+	end, err := Wait(ctx, cmd, signals)
+	return end.Status, err
+}
+
+// Wait runs cmd to its end, and passes on what comes from signals. When ctx ends it kills the program and
+// what that has started. What a program leaves when it exits lives until EndOrphans, or until we die.
+func Wait(ctx context.Context, cmd *exec.Cmd, signals <-chan os.Signal) (End, error) {
 	runtime.LockOSThread() // the program's parent-death signal belongs to this thread
 	defer runtime.UnlockOSThread()
 	cmd.WaitDelay = time.Second // a process that it left may hold its output open
-	release, err := start(cmd)
+	program, err := startTree(cmd)
 	if err != nil {
-		return 0, err
+		return End{}, err
 	}
-	defer release()
-	ended := make(chan struct{})
-	defer close(ended)
+	defer program.release()
+	var stopped atomic.Bool
+	ended, watched := make(chan struct{}), make(chan struct{})
 	go func() {
+		defer close(watched)
 		for {
 			select {
 			case received := <-signals:
-				_ = cmd.Process.Signal(received) // it may just have ended
+				stopped.Store(true)
+				program.signal(received)
 			case <-ctx.Done():
-				_ = cmd.Process.Kill()
+				stopped.Store(true)
+				program.kill()
 				return
 			case <-ended:
 				return
 			}
 		}
 	}()
-	if err := cmd.Wait(); cmd.ProcessState == nil && !errors.Is(err, exec.ErrWaitDelay) {
-		return 0, err
+	err = cmd.Wait()
+	close(ended)
+	<-watched
+	if cmd.ProcessState == nil && !errors.Is(err, exec.ErrWaitDelay) {
+		return End{}, err
 	}
-	if status, ok := cmd.ProcessState.Sys().(syscall.WaitStatus); ok && status.Signaled() {
-		return 128 + int(status.Signal()), nil
-	}
-	return cmd.ProcessState.ExitCode(), nil
+	return endOf(cmd.ProcessState, stopped.Load()), nil
 }
