@@ -12,18 +12,24 @@ import (
 )
 
 const (
-	maxRules = 1000
-	maxDelay = 10 * time.Minute
+	maxRules  = 1000
+	maxDelay  = 10 * time.Minute
+	maxAnswer = 0xFFFF // what vpcd carries
 )
+
+var kinds = []trace.FaultKind{trace.TearBefore, trace.TearAfter, trace.ForceStatus, trace.Delay, trace.Corrupt, trace.Answer, trace.Replay}
 
 // Rule spoils the exchanges of commands that start with On.
 type Rule struct {
 	Kind   trace.FaultKind `json:"kind"`
 	On     iso7816.Hex     `json:"on"`
-	Status iso7816.Status  `json:"status,omitzero"` // for trace.ForceStatus; the card never sees the command
-	Delay  Duration        `json:"delay,omitzero"`  // for trace.Delay
-	Skip   int             `json:"skip,omitzero"`   // matching commands to let pass first
-	Times  int             `json:"times,omitzero"`  // 0 means once
+	Status iso7816.Status  `json:"status,omitzero"`  // for trace.ForceStatus; the card never sees the command
+	Delay  Duration        `json:"delay,omitzero"`   // for trace.Delay
+	Answer iso7816.Hex     `json:"answer,omitempty"` // for trace.Answer, with its status word
+	Skip   int             `json:"skip,omitzero"`    // matching commands to let pass first
+	Times  int             `json:"times,omitzero"`   // 0 means once
+	// Edit, in the place of Answer, makes the answer from the card's own. It runs under the slot's lock.
+	Edit func(answer []byte) []byte `json:"-"`
 }
 
 // Duration reads and prints as "250ms".
@@ -45,12 +51,16 @@ func (d *Duration) UnmarshalText(text []byte) error {
 // Check reports what is wrong with the rule.
 func (r Rule) Check() error {
 	switch {
-	case !slices.Contains([]trace.FaultKind{trace.TearBefore, trace.TearAfter, trace.ForceStatus, trace.Delay, trace.Corrupt}, r.Kind):
-		return fmt.Errorf("kind %q is not one of tear-before, tear-after, status, delay, corrupt", r.Kind)
+	case !slices.Contains(kinds, r.Kind):
+		return fmt.Errorf("kind %q is not one of tear-before, tear-after, status, delay, corrupt, answer, replay", r.Kind)
 	case (r.Kind == trace.ForceStatus) != (r.Status != 0):
 		return errors.New("a status word goes with the kind status, and only with it")
 	case (r.Kind == trace.Delay) != (r.Delay != 0):
 		return errors.New("a delay goes with the kind delay, and only with it")
+	case (r.Kind == trace.Answer) != (r.Answer != nil || r.Edit != nil):
+		return errors.New("an answer goes with the kind answer, and only with it")
+	case r.Answer != nil && (len(r.Answer) < 2 || len(r.Answer) > maxAnswer):
+		return fmt.Errorf("an answer ends in its status word, and is 2 to %d bytes, not %d", maxAnswer, len(r.Answer))
 	case r.Delay < 0 || time.Duration(r.Delay) > maxDelay:
 		return fmt.Errorf("a delay is at most %v, and not negative", maxDelay)
 	case r.Skip < 0 || r.Times < 0:
@@ -72,6 +82,10 @@ func (r Rule) fault() *trace.Fault {
 		fault.Text = fmt.Sprintf("status %v was forced, and the card never saw the command", r.Status)
 	case trace.Delay:
 		fault.Text = fmt.Sprintf("the command was held for %v", time.Duration(r.Delay))
+	case trace.Answer:
+		fault.Text = "the card ran the command, and its answer was replaced"
+	case trace.Replay:
+		fault.Text = "the card ran the command, and its previous answer to that instruction was sent instead"
 	default:
 		fault.Text = "the answer was corrupted"
 	}
@@ -82,14 +96,15 @@ func (r Rule) fault() *trace.Fault {
 type rules []Rule
 
 // fire returns the first rule that is due for a command, or the zero Rule, and counts the command against each.
-func (r *rules) fire(apdu []byte) (due Rule) {
+// A replay waits until there is an answer to replay.
+func (r *rules) fire(apdu []byte, canReplay bool) (due Rule) {
 	for i := 0; i < len(*r); i++ {
 		rule := &(*r)[i]
 		switch {
 		case !bytes.HasPrefix(apdu, rule.On):
 		case rule.Skip > 0:
 			rule.Skip--
-		case due.Kind == "":
+		case due.Kind == "" && (canReplay || rule.Kind != trace.Replay):
 			due = *rule
 			if rule.Times--; rule.Times <= 0 {
 				*r = slices.Delete(*r, i, i+1)
@@ -100,11 +115,13 @@ func (r *rules) fire(apdu []byte) (due Rule) {
 	return due
 }
 
-// corrupt inverts the last data byte, where MACs stand, or else SW2.
-func corrupt(response []byte) {
+// corrupted inverts the last data byte, where MACs stand, or else SW2.
+func corrupted(response []byte) []byte {
+	response = bytes.Clone(response)
 	if n := len(response); n > 2 {
 		response[n-3] ^= 0xFF
 	} else {
 		response[n-1] ^= 0xFF
 	}
+	return response
 }

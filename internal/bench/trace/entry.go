@@ -3,6 +3,7 @@
 package trace
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/softcos/softcos/internal/core/chip"
@@ -21,7 +22,9 @@ const (
 	Inserted Kind = "inserted"
 	Removed  Kind = "removed"
 	Restored Kind = "restored"
-	Dropped  Kind = "dropped" // entries that a slow reader of the trace missed
+	Snapshot Kind = "snapshot" // the card's state was saved; it disturbs nothing
+	Swapped  Kind = "swapped"  // the reader has another card from here on, which is out until it is inserted
+	Dropped  Kind = "dropped"  // entries that a slow reader of the trace missed
 )
 
 // Card is what the trace knows about a card.
@@ -47,7 +50,20 @@ type Entry struct {
 	Events   []chip.Event
 	Random   []byte // what the card drew
 	Fault    *Fault
-	Count    int // of dropped entries
+	Count    int     // of dropped entries
+	Origin   *Origin // of a Snapshot, Restored or Swapped entry
+}
+
+// Origin says where a card's state came from, so that a replay can get it again.
+type Origin struct {
+	// Served is the card as it was served; in a Swapped entry, the served card as it is now.
+	Served bool `json:"served,omitzero"`
+	// Snapshot is the number, from 1, of this Snapshot entry of the reader or of an earlier one.
+	Snapshot int `json:"snapshot,omitzero"`
+	// File is the image that the state was read from, if that is known.
+	File string `json:"file,omitempty"`
+	// Image is the state, where it is neither of the first two. It holds the card's keys.
+	Image json.RawMessage `json:"image,omitempty"`
 }
 
 // FaultKind is a way to spoil an exchange.
@@ -60,6 +76,8 @@ const (
 	ForceStatus FaultKind = "status"
 	Delay       FaultKind = "delay"
 	Corrupt     FaultKind = "corrupt"
+	Answer      FaultKind = "answer" // the command ran, and its answer was replaced
+	Replay      FaultKind = "replay" // likewise, by the card's previous answer to that instruction
 	Absent      FaultKind = "absent" // the card was not in the reader
 )
 
@@ -75,6 +93,9 @@ func (e Entry) size() int {
 	n := overhead + len(e.Command) + len(e.Response) + len(e.Random)
 	if e.Refusal != nil {
 		n += refusal
+	}
+	if e.Origin != nil {
+		n += len(e.Origin.Image)
 	}
 	return n
 }
