@@ -12,7 +12,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
+	"github.com/softcos/softcos/internal/text/setting"
 	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/internal/text/yamlfile"
 	"github.com/softcos/softcos/personalize/internal/issuing"
@@ -82,27 +84,59 @@ func readLayer(nameOrPath, folder string) (yamlfile.Document, error) {
 // Name is the built-in profile's name, or the file's without its extension.
 func (p *Profile) Name() string { return p.name }
 
-// With returns the profile with fields replaced. Each setting is NAME=VALUE, as
-// the flag --set takes it: "balance=12.50", "keys.purchase=0011...".
+// Type is the card's type: transit, psam, keycard or lock.
+func (p *Profile) Type() string { return p.kind }
+
+// With returns the profile with fields replaced. Each setting is NAME=VALUE, as the flag
+// --set takes it: "balance=12.50", "keys.purchase=0011...", "purse-files=[{sfi: 05, ...}]".
 func (p *Profile) With(settings ...string) (*Profile, error) {
 	changed := &Profile{name: p.name, kind: p.kind, layers: slices.Clone(p.layers), memo: p.memo}
-	for _, setting := range settings {
-		name, text, ok := strings.Cut(setting, "=")
-		if name = value.Name(name); !ok || name == "" {
-			return nil, fmt.Errorf("setting %q: want NAME=VALUE, such as balance=12.50", setting)
+	for _, text := range settings {
+		layer, err := p.layerOf(text)
+		if err != nil {
+			return nil, err
 		}
-		if name == "extends" || name == "type" {
-			return nil, fmt.Errorf("setting %s: only a profile file can give it", name)
-		}
-		if strings.TrimSpace(text) == "" {
-			return nil, fmt.Errorf("setting %s: it has no value", name)
-		}
-		changed.layers = append(changed.layers, yamlfile.Setting("setting "+name, name, strings.TrimSpace(text)))
+		changed.layers = append(changed.layers, layer)
 	}
 	if _, err := changed.decode(); err != nil {
 		return nil, err
 	}
 	return changed, nil
+}
+
+func (p *Profile) layerOf(assignment string) (layer yamlfile.Document, err error) {
+	typed, text, ok := strings.Cut(assignment, "=")
+	if !ok {
+		typed, text, ok = strings.Cut(assignment, "＝")
+	}
+	name := setting.Parse(p.kind, typed)
+	switch text = strings.TrimSpace(text); {
+	case !ok || name.Field == "":
+		return layer, fmt.Errorf("setting %q: want NAME=VALUE, such as balance=12.50", assignment)
+	case name.Field == "extends" || name.Field == "type":
+		return layer, fmt.Errorf("setting %s: only a profile file can give it", name.Field)
+	case text == "":
+		return layer, fmt.Errorf("setting %s: it has no value", name.Field)
+	}
+	if text, err = name.Value(text); err != nil {
+		return layer, fmt.Errorf("setting %s: %w", name.Field, err)
+	}
+	layer, err = yamlfile.SettingFor("setting "+name.Field, name.Field, text, issuers[p.kind])
+	if unknown, ok := errors.AsType[*yamlfile.UnknownField](err); ok && unknown.Name == name.Field {
+		// Only names in the user's own script are worth suggesting.
+		others := slices.DeleteFunc(setting.OtherNames(p.kind), func(other string) bool {
+			return isASCII(other) || isASCII(name.Field) || !slices.Contains(unknown.Known, topOf(setting.Parse(p.kind, other).Field))
+		})
+		err = fmt.Errorf("setting %s: %w", name.Field, &yamlfile.UnknownField{Name: name.Field, Known: append(others, unknown.Known...)})
+	}
+	return layer, err
+}
+
+func isASCII(text string) bool { return utf8.RuneCountInString(text) == len(text) }
+
+func topOf(path string) string {
+	top, _, _ := strings.Cut(path, ".")
+	return top
 }
 
 // decode lays the layers over each other.

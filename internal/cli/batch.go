@@ -32,6 +32,7 @@ func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *pers
 			return err
 		}
 	}
+	issuing.Batch = profile.NewBatch()
 	job := batch.Job{
 		Table: o.batch, Folder: o.output, Profile: profile, Options: issuing, Force: o.force, Ignored: o.ignored,
 		Recipe: o.recipe(source, issuing), Checking: progressOf(cmd, "checking"),
@@ -47,6 +48,9 @@ func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *pers
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "Issued %d cards into %s, and kept %d from an earlier run. The manifest is %s.\n",
 		plan.Rows-kept, o.output, kept, filepath.Join(o.output, batch.ManifestName))
+	for _, note := range issuing.Batch.Notes() {
+		fmt.Fprintln(cmd.ErrOrStderr(), note)
+	}
 	return nil
 }
 

@@ -52,7 +52,7 @@ func OpenAll(requests []Request, options Options) ([]Card, error) {
 		}
 		cards = append(cards, opened)
 	}
-	seedAll(cards, options.Seed)
+	SeedAll(cards, options.Seed)
 	return cards, nil
 }
 
@@ -62,11 +62,12 @@ func CloneAll(cards []Card, seed *uint64) []Card {
 	for i := range clones {
 		clones[i].Card = clones[i].Clone()
 	}
-	seedAll(clones, seed)
+	SeedAll(clones, seed)
 	return clones
 }
 
-func seedAll(cards []Card, seed *uint64) {
+// SeedAll puts each card's random stream at its start. Without a seed it does nothing.
+func SeedAll(cards []Card, seed *uint64) {
 	if seed == nil {
 		return
 	}

@@ -125,7 +125,7 @@ func compileCards(doc yamlfile.Document, cards *yaml.Node) ([]cardsource.Request
 		if !cardsource.IsBuiltin(spec.Profile) && !filepath.IsAbs(spec.Profile) {
 			request.Source = filepath.Join(filepath.Dir(doc.Name), spec.Profile)
 		}
-		settings, err := pairsOf(doc, &spec.Set)
+		settings, err := flatten(doc, &spec.Set, wholeList)
 		if err != nil {
 			return nil, err
 		}
@@ -141,23 +141,34 @@ type pair struct{ name, text string }
 
 // pairsOf flattens a mapping: nested names are joined by dots, and a list repeats its name.
 func pairsOf(doc yamlfile.Document, mapping *yaml.Node) ([]pair, error) {
+	return flatten(doc, mapping, eachItem)
+}
+
+// listForm says what becomes of a list in a flattened mapping.
+type listForm bool
+
+const eachItem, wholeList listForm = false, true
+
+func flatten(doc yamlfile.Document, mapping *yaml.Node, lists listForm) ([]pair, error) {
 	if mapping = resolved(mapping); mapping.Kind != yaml.MappingNode && !mapping.IsZero() {
 		return nil, doc.ErrorAt(mapping, errors.New(`want "name: value" fields here`))
 	}
-	return appendPairs(nil, "", mapping), nil
+	return appendPairs(nil, "", mapping, lists), nil
 }
 
-func appendPairs(pairs []pair, name string, node *yaml.Node) []pair {
-	switch node = resolved(node); node.Kind {
-	case yaml.ScalarNode:
+func appendPairs(pairs []pair, name string, node *yaml.Node, lists listForm) []pair {
+	switch node = resolved(node); {
+	case node.Kind == yaml.ScalarNode:
 		return append(pairs, pair{name, node.Value})
-	case yaml.MappingNode:
+	case node.Kind == yaml.MappingNode:
 		for i := 0; i+1 < len(node.Content); i += 2 {
-			pairs = appendPairs(pairs, strings.TrimPrefix(name+"."+node.Content[i].Value, "."), node.Content[i+1])
+			pairs = appendPairs(pairs, strings.TrimPrefix(name+"."+node.Content[i].Value, "."), node.Content[i+1], lists)
 		}
+	case node.Kind == yaml.SequenceNode && lists == wholeList:
+		return append(pairs, pair{name, yamlfile.Flow(node)})
 	default:
 		for _, item := range node.Content {
-			pairs = appendPairs(pairs, name, item)
+			pairs = appendPairs(pairs, name, item, lists)
 		}
 	}
 	return pairs

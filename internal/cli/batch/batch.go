@@ -58,11 +58,12 @@ func (j *Job) Check(ctx context.Context) (*Plan, error) {
 		return nil, err
 	}
 	// Reading is far quicker than checking, so a table past the limit is refused at once.
-	for _, err := range j.rows() {
-		if err = errors.Join(err, context.Cause(ctx)); err != nil {
-			return nil, err
-		}
+	err = j.eachRow(func(*header, rawRow) bool {
 		plan.Rows++
+		return ctx.Err() == nil
+	})
+	if err = errors.Join(err, context.Cause(ctx)); err != nil {
+		return nil, err
 	}
 	if plan.Rows == 0 {
 		return nil, fmt.Errorf("%s has no rows under its header", j.Table)

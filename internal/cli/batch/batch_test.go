@@ -87,6 +87,23 @@ func workbook(t *testing.T, numberFormat int, rows ...[]any) string {
 	return file.String()
 }
 
+// workbookFrom1904 counts days as Excel for the Mac did. C2 is a date.
+func workbookFrom1904(t *testing.T, rows ...[]any) string {
+	t.Helper()
+	const shortDate = 14
+	book, err := excelize.OpenReader(strings.NewReader(workbook(t, 0, rows...)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	style, err := book.NewStyle(&excelize.Style{NumFmt: shortDate})
+	err = errors.Join(err, book.SetCellStyle("名单", "C2", "C2", style), book.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(true)}))
+	file, writeErr := book.WriteToBuffer()
+	if err = errors.Join(err, writeErr); err != nil {
+		t.Fatal(err)
+	}
+	return file.String()
+}
+
 func TestOfficeFormsGiveTheCleanCards(t *testing.T) {
 	want := issued(t, newJob(t, clean))
 	if len(want) != 3 || !strings.Contains(want[first+".json"], `"balance_fen": 1230`) || !strings.Contains(want[first+".json"], "D5C5C8FD") {
@@ -101,7 +118,11 @@ func TestOfficeFormsGiveTheCleanCards(t *testing.T) {
 		"title and empty rows": "十二月发卡名单, 第一批\n\n,,,\n" + strings.ReplaceAll(clean, "\n", ",\n,,,\n\n"),
 		"header case":          strings.Replace(clean, "number,balance,expires", " Card Number , BALANCE,Expires", 1),
 		"Chinese, full-width":  "序号,卡号,余额（元）,有效期,holder.name\n1,３１０４９９０００００００００００２５,１２．３,2030年1月2日,张三\n2," + second + ",\"¥1,000.00\",,\n",
-		"digits kept as text":  strings.NewReplacer(first, `"=""`+first+`"""`, second, "'"+second, "2030-01-02", "2030/1/2 0:00").Replace(clean),
+		"Chinese, in fen":      "卡号,余额(分),有效期至,姓名,状态,卡种\n" + first + ",1230,20300102,\u200B张三,正常,普通卡\n" + second + ",\"100,000\",,,,\n",
+		"as show prints it":    "serial,balance_fen,expires,name,kind,balance limit\n0" + first + ",1230,2030-01-02,张三,01 (ordinary),1000.00\n0" + second + ",100000,,,,\n",
+		"xlsx, dates from 1904": workbookFrom1904(t, []any{"number", "balance", "expires", "holder.name"},
+			[]any{first, 12.3, 46023, "张三"}, []any{second, 1000}), // 46023 days after 1904-01-01
+		"digits kept as text": strings.NewReplacer(first, `"=""`+first+`"""`, second, "'"+second, "2030-01-02", "2030/1/2 0:00").Replace(clean),
 		"xlsx": workbook(t, 0, []any{"发卡名单"}, nil, []any{"Number", "Balance", "Expires", "Holder.Name"},
 			[]any{first, 12.300000000000001, time.Date(2030, 1, 2, 0, 0, 0, 0, time.UTC), "张三"}, nil, []any{second, 1000}),
 	} {
@@ -134,6 +155,11 @@ func TestFaultyTablesWriteNothing(t *testing.T) {
 		{clean + "3104990000000000033,1,,,extra\n", `"extra" stands in column 5, which has no header`},
 		{"number,balanse\n" + first + ",1\n", `column "balanse": unknown field "balanse"; did you mean "balance"?`},
 		{"number,balance,余额\n" + first + ",1,2\n", `two columns are "balance"`},
+		{"number,客户姓名\n" + first + ",1\n", `unknown field "客户姓名"; did you mean "姓名"?`},
+		{"number,remaining balance\n" + first + ",1\n", `the nearest names are balance, `},
+		{"number,余额(分)\n" + first + ",12.50\n", `row 2: balance: "12.50" is not an amount in fen`},
+		{clean + "0" + first + ",1,,\n", "row 4: " + first + " is a duplicate of row 2"},
+		{"number\n" + strings.Repeat("1\n", 1_000_001), "more than the limit of 1000000 rows"},
 		{"name,age\nA,3\n", `no header row has a column "number"`},
 		{"number\n", "no rows"},
 		{"", "no header row"},

@@ -4,6 +4,7 @@ package value
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -22,6 +23,23 @@ func Clean(text string) string {
 		}
 		return r
 	}, width.Fold.String(text)))
+}
+
+// Plain is for text that is kept as typed. It undoes only what cannot be seen, and
+// comes with a paste from a web page: no-break spaces and zero-width characters.
+func Plain(text string) string {
+	const wideSpace = '\u3000' // pads a Chinese name of two characters, on purpose
+	return strings.Map(func(r rune) rune {
+		switch {
+		case r <= unicode.MaxASCII, r == wideSpace:
+			return r
+		case unicode.Is(unicode.Zs, r):
+			return ' '
+		case unicode.Is(unicode.Cf, r):
+			return -1
+		}
+		return r
+	}, text)
 }
 
 // Name is Clean for the name of a field, key or column: lower case, with
@@ -98,13 +116,24 @@ func (d *Digits) UnmarshalText(text []byte) error {
 // BCD packs the digits two to a byte, after a leading zero if their number is odd.
 func (d Digits) BCD() []byte { return iso7816.MustHex(strings.Repeat("0", len(d)%2) + string(d)) }
 
+// inChinese gives the choices that a word can mean, the likeliest first. A lock card has only "locked".
+var inChinese = map[string][]string{
+	"正常": {"active"}, "启用": {"active"}, "已启用": {"active"}, "激活": {"active"}, "已激活": {"active"}, "有效": {"active"},
+	"锁定": {"blocked", "locked"}, "已锁定": {"blocked", "locked"}, "锁卡": {"blocked", "locked"},
+	"临时锁定": {"blocked"}, "应用锁定": {"blocked"}, "永久锁定": {"locked"}, "锁死": {"locked"}, "无": {"none"},
+}
+
 // OneOf returns the choice that text spells, for a type's UnmarshalText.
 func OneOf[T ~string](text []byte, choices ...T) (T, error) {
+	typed := Name(string(text))
+	for _, meaning := range append([]string{typed}, inChinese[typed]...) {
+		if slices.Contains(choices, T(meaning)) {
+			return T(meaning), nil
+		}
+	}
 	names := make([]string, len(choices))
 	for i, choice := range choices {
-		if names[i] = string(choice); Name(string(text)) == names[i] {
-			return choice, nil
-		}
+		names[i] = string(choice)
 	}
 	return "", fmt.Errorf("%q is not one of %s", text, strings.Join(names, ", "))
 }

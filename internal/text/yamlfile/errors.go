@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v4"
@@ -23,34 +22,51 @@ func (d Document) explain(err error, fields map[string][]string) error {
 	}
 	var lines []error
 	for _, fault := range faults[:min(len(faults), maxReported)] {
-		message := reword(fault.Message, fields)
-		if name := nameOfValueAt(d.Root, fault.Mark.Line, fault.Mark.Column); name != "" && !strings.HasPrefix(message, "unknown field") {
-			message = name + ": " + message
+		cause := reword(fault.Message, fields)
+		_, unknown := errors.AsType[*UnknownField](cause)
+		if name := nameOfValueAt(d.Root, fault.Mark.Line, fault.Mark.Column); name != "" && !unknown {
+			cause = fmt.Errorf("%s: %w", name, cause)
 		}
-		lines = append(lines, fmt.Errorf("%s: %s", d.position(fault.Mark.Line, fault.Mark.Column), message))
+		lines = append(lines, fmt.Errorf("%s: %w", d.position(fault.Mark.Line, fault.Mark.Column), cause))
 	}
 	return errors.Join(lines...)
 }
 
-func reword(message string, fields map[string][]string) string {
+// UnknownField is a name that its place does not have.
+type UnknownField struct {
+	Name  string
+	Known []string
+}
+
+func (e *UnknownField) Error() string {
+	const mostListed, suggested = 12, 3
+	if near := Nearest(e.Name, e.Known); near != "" {
+		return fmt.Sprintf("unknown field %q; did you mean %q?", e.Name, near)
+	}
+	if len(e.Known) > mostListed {
+		return fmt.Sprintf("unknown field %q; the nearest names are %s", e.Name, strings.Join(byLikeness(e.Name, e.Known)[:suggested], ", "))
+	}
+	return fmt.Sprintf("unknown field %q; the fields here are %s", e.Name, strings.Join(e.Known, ", "))
+}
+
+var errWantList = errors.New("want a list here, such as [a, b]")
+
+func reword(message string, fields map[string][]string) error {
 	if name, owner, ok := strings.Cut(strings.TrimPrefix(message, "field "), " not found in type "); ok {
-		if near := Nearest(name, fields[owner]); near != "" {
-			return fmt.Sprintf("unknown field %q; did you mean %q?", name, near)
-		}
-		return fmt.Sprintf("unknown field %q; the fields here are %s", name, strings.Join(fields[owner], ", "))
+		return &UnknownField{Name: name, Known: fields[owner]}
 	}
 	if at := strings.LastIndex(message, " into "); at >= 0 && strings.HasPrefix(message, "cannot ") {
 		target := message[at+len(" into "):]
 		switch {
 		case strings.HasPrefix(target, "[]"):
-			return "want a list here"
+			return errWantList
 		case strings.HasPrefix(target, "map["), fields[target] != nil:
-			return `want "name: value" fields here`
+			return errors.New(`want "name: value" fields here`)
 		default:
-			return "want a single value here"
+			return errors.New("want a single value here")
 		}
 	}
-	return message
+	return errors.New(message)
 }
 
 // nameOfValueAt finds the field whose single value stands at a position.
@@ -95,37 +111,4 @@ func fieldNames[T any](target T) map[string][]string {
 	}
 	visit(reflect.TypeOf(target), "")
 	return fields
-}
-
-// Nearest returns the candidate that name is probably a slip for, or "".
-func Nearest(name string, candidates []string) string {
-	best, fewest := "", min(3, len(name)/2+1)
-	for _, candidate := range slices.Sorted(slices.Values(candidates)) {
-		if len(name) > len(candidate)+fewest {
-			continue
-		}
-		if n := edits(name, candidate); n < fewest {
-			best, fewest = candidate, n
-		}
-	}
-	return best
-}
-
-// edits is the Levenshtein distance.
-func edits(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

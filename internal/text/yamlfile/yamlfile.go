@@ -5,7 +5,6 @@ package yamlfile
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -25,6 +24,8 @@ const (
 type Document struct {
 	Name string
 	Root *yaml.Node
+
+	oneLine bool // a setting, in which positions would say nothing
 }
 
 // Read loads the file at path.
@@ -38,40 +39,30 @@ func Read(path string) (Document, error) {
 
 // Parse loads UTF-8 text. Field names are made canonical by value.Name, and a
 // field with no value is refused, since it would silently read as zero.
-func Parse(name string, text []byte) (Document, error) {
-	doc := Document{Name: name}
+func Parse(name string, text []byte) (Document, error) { return Document{Name: name}.parse(text) }
+
+func (d Document) parse(text []byte) (Document, error) {
 	if len(text) > textfile.MaxSize {
-		return doc, fmt.Errorf("%s is larger than the limit of %d MiB", name, textfile.MaxSize>>20)
+		return d, fmt.Errorf("%s is larger than the limit of %d MiB", d.Name, textfile.MaxSize>>20)
 	}
 	text, content, items := mendTyping(text)
 	if !content {
-		return doc, fmt.Errorf("%s is empty", name)
+		return d, fmt.Errorf("%s is empty", d.Name)
 	}
 	if items > maxNodes {
-		return doc, fmt.Errorf("%s has more than the limit of %d values", name, maxNodes)
+		return d, fmt.Errorf("%s has more than the limit of %d values", d.Name, maxNodes)
 	}
 	var node yaml.Node
 	if err := yaml.Load(text, &node, yaml.WithPlugin(loaderlimits.New(loaderlimits.DepthValue(maxDepth)))); err != nil {
-		return doc, doc.explain(err, nil)
+		return d, d.explain(err, nil)
 	}
-	if doc.Root = &node; node.Kind == yaml.DocumentNode && len(node.Content) == 1 {
-		doc.Root = node.Content[0]
+	if d.Root = &node; node.Kind == yaml.DocumentNode && len(node.Content) == 1 {
+		d.Root = node.Content[0]
 	}
-	if doc.Root.Kind != yaml.MappingNode {
-		return doc, doc.ErrorAt(doc.Root, errors.New(`want lines of the form "name: value", with a space after the colon`))
+	if d.Root.Kind != yaml.MappingNode {
+		return d, d.ErrorAt(d.Root, errors.New(`want lines of the form "name: value", with a space after the colon`))
 	}
-	return doc, (&inspection{doc: doc}).walk(doc.Root, 0)
-}
-
-// Setting is the document that gives one dotted name one value, as --set does.
-// The value is text, whatever YAML would make of it.
-func Setting(origin, name, text string) Document {
-	node := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
-	for _, part := range slices.Backward(strings.Split(value.Name(name), ".")) {
-		key := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: part}
-		node = &yaml.Node{Kind: yaml.MappingNode, Tag: "!!map", Content: []*yaml.Node{key, node}}
-	}
-	return Document{Name: origin, Root: node}
+	return d, (&inspection{doc: d}).walk(d.Root, 0)
 }
 
 // Decode loads the document into *target, over the values already there:
@@ -115,7 +106,7 @@ func (d Document) ErrorAt(node *yaml.Node, err error) error {
 }
 
 func (d Document) position(line, column int) string {
-	if line == 0 {
+	if line == 0 || d.oneLine {
 		return d.Name
 	}
 	return fmt.Sprintf("%s:%d:%d", d.Name, line, column)
@@ -142,6 +133,8 @@ func (in *inspection) walk(node *yaml.Node, depth int) error {
 		isKey := node.Kind == yaml.MappingNode && i%2 == 0
 		if isKey && item.Kind == yaml.ScalarNode {
 			item.Value = value.Name(item.Value)
+		} else if item.Kind == yaml.ScalarNode && item.Style&(yaml.LiteralStyle|yaml.FoldedStyle) == 0 {
+			item.Value = value.Plain(item.Value)
 		}
 		if item.Kind == yaml.ScalarNode && item.ShortTag() == "!!null" {
 			if node.Kind == yaml.MappingNode && !isKey {
