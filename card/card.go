@@ -55,7 +55,7 @@ type Card struct {
 type hatch = chip.Hatch // so that the embedded field is not exported
 
 // Event is something that a command did which its answer does not show. Its
-// Kind is "debit", "hci" or "note", and its Text says what happened.
+// Kind is "debit", "hci", "key" or "note", and its Text says what happened.
 type Event = chip.Event
 
 // Result is a card's answer, with what plastic cannot tell.

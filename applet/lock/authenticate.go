@@ -34,9 +34,9 @@ func (a *applet) addressedKey(cmd iso7816.Command, kind lockwire.Kind, clause st
 	}
 	find := func(id byte) *storedKey {
 		if kind == lockwire.EAK && id == 0 {
-			return a.state.Keys.find(lockwire.CCK, 0)
+			return a.findKey(lockwire.CCK, 0)
 		}
-		return a.state.Keys.find(kind, id)
+		return a.findKey(kind, id)
 	}
 	if key := find(cmd.P2); key != nil {
 		return key, cmd.P1 != 0, nil
@@ -45,7 +45,7 @@ func (a *applet) addressedKey(cmd iso7816.Command, kind lockwire.Kind, clause st
 		return key, true, nil
 	}
 	held := "no keys"
-	for i, key := range a.state.Keys {
+	for i, key := range a.state.workingKeys() {
 		if i == 0 {
 			held = key.Record.String()
 		} else {
@@ -56,6 +56,16 @@ func (a *applet) addressedKey(cmd iso7816.Command, kind lockwire.Kind, clause st
 		kind = lockwire.CCK
 	}
 	return nil, false, iso7816.Refuse(iso7816.ReferenceNotFound, clause, "no %v has KID %02X: the card is in state %v and holds %s", kind, cmd.P2, a.state.LifeCycle, held)
+}
+
+// findKey also finds the keys of an authorization that is under way.
+func (a *applet) findKey(kind lockwire.Kind, id byte) *storedKey {
+	if a.transfer != nil {
+		if key := a.transfer.keys.find(kind, id); key != nil {
+			return key
+		}
+	}
+	return a.state.workingKeys().find(kind, id)
 }
 
 func (a *applet) wantInterface(key lockwire.Key, clause string) error {
@@ -114,7 +124,7 @@ func (k *storedKey) fate() string {
 func (a *applet) grant(key *storedKey) {
 	if before, record := a.security, key.Record; key.Failures > 0 {
 		a.left.revoke = func() {
-			if a.state.Keys.find(record.Kind(), record.ID()).Failures > 0 {
+			if a.findKey(record.Kind(), record.ID()).Failures > 0 {
 				a.security = before
 			}
 		}
@@ -162,10 +172,11 @@ func (a *applet) internalAuthenticate(cmd iso7816.Command) ([]byte, error) {
 		a.chip.Report(chip.HCI, fmt.Sprintf("%X%02X (%v was used)", cmd.Header(), len(cmd.Data), key))
 	}
 	if !withSessionKey {
-		return lockwire.Cryptogram(key.Cipher(), cmd.Data), nil
+		terminalRandom, _ := a.randoms(lockwire.ReplayedCryptogram, cmd.Data, 0)
+		return lockwire.Cryptogram(key.Cipher(), terminalRandom), nil
 	}
-	cardRandom := a.chip.Random(lockwire.RandomSize)
-	sessionKey := lockwire.SessionKey(key.Cipher(), cmd.Data, cardRandom)
-	a.left.buffer = lockwire.NewChannel(sessionKey, cmd.Data, cardRandom)
-	return append(lockwire.Cryptogram(sessionKey, cmd.Data), cardRandom...), nil
+	terminalRandom, cardRandom := a.randoms(lockwire.ReplayedCryptogram, cmd.Data, lockwire.RandomSize)
+	sessionKey := lockwire.SessionKey(key.Cipher(), terminalRandom, cardRandom)
+	a.left.buffer = lockwire.NewChannel(sessionKey, terminalRandom, cardRandom)
+	return append(lockwire.Cryptogram(sessionKey, terminalRandom), cardRandom...), nil
 }

@@ -30,6 +30,8 @@ type transfer struct {
 	channel *lockwire.Channel
 	started bool
 	next    byte // the block number that is due, once started
+	// keys have come in state 03, and are stored with the last block.
+	keys keyList
 }
 
 // writeCTK (80 B8) takes the key of the next STORE DATA commands, enciphered under the card's public key.
@@ -72,6 +74,7 @@ func (a *applet) writeCTK(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	a.chip.Report(chip.Key, fmt.Sprintf("%X (check value of the CTK)", ctk.CheckValue()))
 	random := a.chip.Random(lockwire.RandomSize)
 	a.transfer = &transfer{channel: lockwire.NewChannel(ctk, a.state.CID[:], random)}
 	return random, nil
@@ -114,7 +117,7 @@ func (a *applet) wantWritable(key lockwire.Key) error {
 	if a.state.LifeCycle == lockwire.InUse && key.Kind() != lockwire.CCK {
 		return iso7816.Refuse(iso7816.SecurityNotSatisfied, clause.Lock+"6.4.6.1", "%v cannot be written in state 07, where only the CCK can: erase the card first", key)
 	}
-	if old := a.state.Keys.find(key.Kind(), key.ID()); old != nil && old.locked() {
+	if old := a.state.workingKeys().find(key.Kind(), key.ID()); old != nil && old.locked() {
 		return iso7816.Refuse(iso7816.SecurityNotSatisfied, clause.Lock+"6.4.6.1", "%v is locked for good, so it cannot be written again", key)
 	}
 	return nil
@@ -143,7 +146,7 @@ func (a *applet) storeData(cmd iso7816.Command) ([]byte, error) {
 	if block.Erase {
 		return nil, a.erase(last)
 	}
-	if err := a.store(block); err != nil {
+	if err := a.store(block, transfer, last); err != nil {
 		return nil, err
 	}
 	if !last {
@@ -156,20 +159,29 @@ func (a *applet) storeData(cmd iso7816.Command) ([]byte, error) {
 	return nil, nil
 }
 
-func (a *applet) store(block lockwire.Block) error {
-	stored := a.state.Keys.with(block.Keys...)
+// store keeps an authorization's keys in the transfer until its last block, so that none outlives an unfinished one.
+func (a *applet) store(block lockwire.Block, transfer *transfer, last bool) error {
+	received, stored := transfer.keys.with(block.Keys...), a.state.workingKeys()
+	for _, key := range received {
+		stored = stored.with(key.Record)
+	}
 	if n := len(stored) - 1; n > lockwire.MaxKeys {
 		return iso7816.Refuse(iso7816.WrongData, storeDataClause, "the card would hold %d EAKs and IAKs, and has room for %d", n, lockwire.MaxKeys)
 	}
 	if block.Label != nil && a.state.LifeCycle == lockwire.InUse {
 		return iso7816.Refuse(iso7816.SecurityNotSatisfied, storeDataClause, "the label cannot be written in state 07: erase the card first")
 	}
-	for _, key := range block.Keys {
-		if err := a.wantWritable(key); err != nil {
+	for _, key := range received {
+		if err := a.wantWritable(key.Record); err != nil {
 			return err
 		}
 	}
-	if a.state.Keys = stored; block.Label != nil {
+	if last || a.state.LifeCycle == lockwire.InUse || a.state.Defect == lockwire.UnfinishedAuthorization {
+		a.state.Keys = stored
+	} else {
+		transfer.keys = received
+	}
+	if block.Label != nil {
 		a.state.Label = block.Label
 	}
 	return nil

@@ -63,9 +63,9 @@ func (a *applet) getCertificate(cmd iso7816.Command) ([]byte, error) {
 	case pair.Certificate == nil:
 		return nil, iso7816.Refuse(iso7816.ReferenceNotFound, clause, "the %v key pair has no certificate yet", pair.Index)
 	case cmd.P2 == keyData:
-		return iso7816.AppendTLV(pair.Certificate.AppendKeyData(nil), lockwire.TagCAIndex, []byte{byte(pair.Index)}), nil
+		return iso7816.AppendTLV(a.state.servedCertificate(pair).AppendKeyData(nil), lockwire.TagCAIndex, []byte{byte(pair.Index)}), nil
 	}
-	return iso7816.Encode(a.state.CertificateTag, pair.Certificate.Signed), nil
+	return iso7816.Encode(a.state.CertificateTag, a.state.servedCertificate(pair).Signed), nil
 }
 
 // internalSignature (80 B6) signs the terminal's random and one of the card's.
@@ -85,6 +85,10 @@ func (a *applet) internalSignature(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	signature, err := pair.Sign(a.chip.Random(lockcert.RandomSize), cmd.Data)
+	terminalRandom, cardRandom := a.randoms(lockwire.ReplayedSignature, cmd.Data, lockcert.RandomSize)
+	signature, err := pair.With(a.state.Defect).Sign(cardRandom, terminalRandom)
+	if a.state.Defect == lockwire.SignatureLength {
+		signature = stored.Index.Lengthen(signature)
+	}
 	return iso7816.Encode(lockwire.TagSignature, signature), err
 }

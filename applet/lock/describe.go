@@ -22,6 +22,9 @@ func (a *applet) Describe(showKeys bool) []decode.Node {
 		keys = append(keys, key.describe(showKeys))
 	}
 	nodes = append(nodes, decode.Text("state", s.summary()), decode.Hex("aid", s.AID), decode.AsText("label", s.Label))
+	if s.Defect != "" {
+		nodes = append(nodes, decode.Text("broken", string(s.Defect)))
+	}
 	nodes = append(nodes, lockwire.FlagFields.Decode(s.fci().Flags.Bytes())...)
 	return append(nodes,
 		decode.Hex("certificate_tag", s.CertificateTag.Bytes()),

@@ -22,10 +22,13 @@ import (
 var cardType = chip.Type[state]{
 	Name: "lock",
 	// 256 bytes let one extended WRITE CTK carry an RSA-2048 envelope.
-	Transport:  chip.Transport{MaxData: 256, LongLeIsWrongLength: true, Fetched: []byte{0xB0}},
+	Transport:  chip.Transport{MaxData: 256, LongLeIsWrongLength: true, Fetched: fetched},
 	Boot:       boot,
 	NewDecoder: func() decode.Decoder { return lockwire.Decoder{} },
 }
+
+// fetched are the commands whose Le is absent (table 20), or is not the length of their answer.
+var fetched = []byte{lockwire.InsGetCertificate, lockwire.InsReadBuffer}
 
 // NewMemory returns an empty memory of this card type. It is for package applet.
 func NewMemory() chip.Memory { return cardType.Holding(new(state)) }

@@ -105,6 +105,6 @@ func (a *applet) issue(issuance lockcert.Issuance) error {
 		s.Label, s.IssuedLabel = issuance.Label, bytes.Clone(issuance.Label)
 	}
 	s.LifeCycle, s.CID, s.Cipher, s.NeedsCCK = lockwire.Unauthorized, issuance.CID, issuance.Flags.Suite, issuance.Flags.NeedsCCK
-	s.Keys, s.KeyPairs, a.ready = keyList{{Record: issuance.CCK}}, pairs, ready
+	s.Keys, s.KeyPairs, s.Defect, a.ready = keyList{{Record: issuance.CCK}}, pairs, issuance.Defect, ready
 	return nil
 }

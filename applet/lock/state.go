@@ -25,6 +25,8 @@ type state struct {
 	KeyPairs       []keyPair    `json:"key_pairs,omitempty"` // once certified, the first is the default
 	Keys           keyList      `json:"keys,omitempty"`
 	Buffer         iso7816.Hex  `json:"buffer"`
+
+	Defect lockwire.Defect `json:"defect,omitzero"`
 }
 
 type keyPair struct {
@@ -68,6 +70,14 @@ func (l keyList) with(records ...lockwire.Key) keyList {
 	return l
 }
 
+// workingKeys leaves out the EAKs and IAKs of a card in state 03, which older images can hold.
+func (s *state) workingKeys() keyList {
+	if s.LifeCycle == lockwire.Unauthorized && s.Defect != lockwire.UnfinishedAuthorization {
+		return s.Keys[:1]
+	}
+	return s.Keys
+}
+
 // keyPair returns the pair that a command's P1 names, or nil. Index 00 names the default.
 func (s *state) keyPair(index lockcert.Index) *keyPair {
 	for i, pair := range s.KeyPairs {
@@ -93,6 +103,8 @@ func (s *state) validate() error {
 		return fmt.Errorf("the certificate's tag is %v, want 82 or 9F46", s.CertificateTag)
 	case s.Cipher != keys.AES && s.Cipher != keys.SM4:
 		return fmt.Errorf("the cipher is %q, want aes or sm4", s.Cipher)
+	case s.Defect != "" && !s.Defect.ActedByCard():
+		return fmt.Errorf("%q is not a defect that a card acts out", s.Defect)
 	case len(s.Buffer) != lockwire.BufferSize:
 		return fmt.Errorf("the buffer is %d bytes, want %d", len(s.Buffer), lockwire.BufferSize)
 	}

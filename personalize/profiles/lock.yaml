@@ -9,7 +9,7 @@ number: 9900010000000019         # the CID: IIN (6 digits), 9 more, and the Luhn
 label: NFC KEY CARD              # 1 to 16 bytes
 authorized: true                 # false stops in state 03, with the CCK only
 state: active                    # locked uses up the EAK's tries (the CCK's, if not authorized)
-broken: none                     # or expired-certificate, wrong-cid, foreign-ca, bad-signature
+broken: none                     # or expired-certificate, wrong-cid, certificate-hash and others: see the manual
 # buffer: 726F6F6D2030383135     # the start of the 192-byte buffer
 
 expires: 2049-12-31              # the certificate holds the month

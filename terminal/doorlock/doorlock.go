@@ -26,7 +26,7 @@ var (
 	ErrNotListed = errors.New("the card is not on the lock's list")
 	// ErrUnknownCA means that the terminal has no CA key for any of the card's certificates.
 	ErrUnknownCA = errors.New("the card's CA is unknown")
-	// ErrCertificate means that another CA signed the certificate, or that it is damaged.
+	// ErrCertificate means that another CA signed the certificate, or that it is damaged or malformed.
 	ErrCertificate = lockcert.ErrCertificate
 	// ErrWrongCID means that the certificate names another card.
 	ErrWrongCID = lockcert.ErrWrongCID

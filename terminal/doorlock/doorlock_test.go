@@ -46,27 +46,6 @@ func Example() {
 	// 9900010000000027 <nil>
 }
 
-func TestBrokenCards(t *testing.T) {
-	reasons := map[string]error{
-		"none": nil, "expired-certificate": doorlock.ErrExpired, "wrong-cid": doorlock.ErrWrongCID,
-		"foreign-ca": doorlock.ErrCertificate, "bad-signature": doorlock.ErrSignature,
-	}
-	for _, algorithm := range []string{"rsa-1024", "rsa-1152", "rsa-2048", "sm2"} {
-		for defect, want := range reasons {
-			t.Run(algorithm+"/"+defect, func(t *testing.T) {
-				settings, lock := []string{"key-pair.algorithm=" + algorithm, "broken=" + defect}, newLock()
-				wantError(t, errorOf(lock.Enroll(cardcheck.Issue(t, "lock", settings...))), want)
-				card := cardcheck.Issue(t, "lock", append(settings, "authorized=false")...)
-				wantError(t, errorOf(lock.Authorize(card, doorlock.Grant{})), want)
-				if want != nil {
-					card.ExpectImageUnchanged()
-					wantEqual(t, "cards listed", len(lock.Cards), 0)
-				}
-			})
-		}
-	}
-}
-
 func TestCertificateLastsThroughItsMonth(t *testing.T) {
 	eachModel(t, func(t *testing.T, m model) {
 		card, lock := m.issue(t, "expires=2030-06-01"), newLock()

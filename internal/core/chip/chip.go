@@ -18,6 +18,8 @@ const (
 	Debit EventKind = "debit"
 	// HCI is an event that a phone's secure element would send to its host.
 	HCI EventKind = "hci"
+	// Key starts with the check value of a key that a terminal has chosen, such as a lock's CTK.
+	Key EventKind = "key"
 	// Note is anything else that explains a successful command, such as a decline.
 	Note EventKind = "note"
 )

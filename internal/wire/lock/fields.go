@@ -34,6 +34,7 @@ const (
 	TagCCK            iso7816.Tag = 0xC1
 	TagKeyPair        iso7816.Tag = 0x70
 	TagPrivateKey     iso7816.Tag = 0xC2
+	TagDefect         iso7816.Tag = 0xC9
 )
 
 // The bits of a lock card key's attributes (table 16).

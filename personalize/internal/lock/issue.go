@@ -20,18 +20,19 @@ func (p *Profile) Issue(job *issuing.Job) error {
 	if job.KeyCard != nil {
 		return errors.New("a key card holds 3DES keys, and a lock card takes AES or SM4 keys: give their masters with --keys FILE or --set keys.NAME=HEX")
 	}
+	job.SeedApart(p.Number.String())
 	client := lockclient.Client{Card: job, Random: job.Random("lock/" + p.Number.String())}
 	if _, err := client.Select(p.aid()); err != nil {
 		return err
 	}
-	issuance, public, err := p.issuance(client, job.Keys)
+	issuance, public, err := p.issuance(job, client)
 	if err != nil {
 		return err
 	}
 	if err := client.PrePersonalize(issuance); err != nil {
 		return err
 	}
-	if p.Authorized {
+	if p.hasKeys() {
 		if err := p.authorize(client, job.Keys, issuance, public); err != nil {
 			return err
 		}
@@ -43,12 +44,15 @@ func (p *Profile) Issue(job *issuing.Job) error {
 }
 
 // issuance returns the data of pre-personalization, and the default pair's public key.
-func (p *Profile) issuance(client lockclient.Client, masters keys.Set) (issuance lockcert.Issuance, usual lockcert.Public, err error) {
-	issuance = lockcert.Issuance{CID: *p.Number, CCK: p.key(lockwire.CCK, masters), Flags: lockwire.Flags{
+func (p *Profile) issuance(job *issuing.Job, client lockclient.Client) (issuance lockcert.Issuance, usual lockcert.Public, err error) {
+	issuance = lockcert.Issuance{CID: *p.Number, CCK: p.key(lockwire.CCK, job.Keys), Flags: lockwire.Flags{
 		LifeCycle: lockwire.Unauthorized, Suite: p.Cipher, SM2: p.KeyPair.Algorithm == lockcert.SM2, NeedsCCK: !bool(p.FreeWrite),
 	}}
+	if p.Broken.ActedByCard() {
+		issuance.Defect = p.Broken
+	}
 	for i := range p.keyPairs() {
-		pair, public, err := p.certify(client, i)
+		pair, public, err := p.certify(job, client, i)
 		if err != nil {
 			return issuance, nil, err
 		}
@@ -68,7 +72,11 @@ func (p *Profile) authorize(client lockclient.Client, masters keys.Set, issuance
 	}
 	eak, iak := p.key(lockwire.EAK, masters), p.key(lockwire.IAK, masters)
 	block := lockwire.Block{Keys: slices.Concat([]lockwire.Key{eak, iak}, p.MoreKeys)}
-	err := client.Store(lockwire.FCI{CID: issuance.CID, Flags: issuance.Flags}, p.KeyPair.Algorithm, public, block)
+	store := client.Store
+	if p.Broken == lockwire.UnfinishedAuthorization {
+		store = client.StoreUnfinished
+	}
+	err := store(lockwire.FCI{CID: issuance.CID, Flags: issuance.Flags}, p.KeyPair.Algorithm, public, block)
 	if err != nil || len(p.Buffer) == 0 {
 		return err
 	}

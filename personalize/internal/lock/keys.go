@@ -156,7 +156,7 @@ func (p *Profile) checkKeysInUse() error {
 		return issuing.Invalid("eak.level", "%d, but writing the buffer needs level %d", p.EAK.Level, needed)
 	}
 	return cmp.Or(
-		usable(bool(p.Authorized && !p.FreeWrite), lockwire.CCK, "to authorize the card"),
+		usable(p.hasKeys() && !bool(p.FreeWrite), lockwire.CCK, "to authorize the card"),
 		usable(hasData, lockwire.EAK, "to write the buffer"),
 		usable(hasData, lockwire.IAK, "to write the buffer"),
 		usable(p.State == locked, p.keyToLock(), "to use up its tries"),
@@ -165,7 +165,7 @@ func (p *Profile) checkKeysInUse() error {
 
 // keyToLock is the key that "state: locked" means.
 func (p *Profile) keyToLock() lockwire.Kind {
-	if p.Authorized {
+	if p.hasKeys() {
 		return lockwire.EAK
 	}
 	return lockwire.CCK

@@ -6,11 +6,16 @@ import (
 	"slices"
 
 	"github.com/softcos/softcos/internal/text/value"
+	lockwire "github.com/softcos/softcos/internal/wire/lock"
 	"github.com/softcos/softcos/internal/wire/lock/lockcert"
 	"github.com/softcos/softcos/internal/wire/lock/lockclient"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/personalize/internal/issuing"
 )
+
+const digitsBeforeLuhn = 15
+
+var longAgo = value.Date{Year: 2020, Month: 12, Day: 31}
 
 // keyPair says where a card's pair and its CA's come from. The test pairs serve where it does not.
 type keyPair struct {
@@ -20,22 +25,6 @@ type keyPair struct {
 	Exponent     value.Count    `yaml:"exponent"`
 	CAPrivateKey iso7816.Hex    `yaml:"ca-private-key"`
 	CAExponent   value.Count    `yaml:"ca-exponent"`
-}
-
-// defect is a way to break a card's certificates on purpose.
-type defect string
-
-const (
-	sound        defect = "none"
-	expired      defect = "expired-certificate"
-	wrongCID     defect = "wrong-cid"
-	foreignCA    defect = "foreign-ca"
-	badSignature defect = "bad-signature"
-)
-
-func (d *defect) UnmarshalText(text []byte) (err error) {
-	*d, err = value.OneOf(text, sound, expired, wrongCID, foreignCA, badSignature)
-	return err
 }
 
 func (p *Profile) keyPairs() []keyPair { return append([]keyPair{p.KeyPair}, p.MoreKeyPairs...) }
@@ -58,6 +47,10 @@ func (p *Profile) checkKeyPairs() error {
 			return issuing.Invalid(path+"algorithm", "the card has a %v key pair already", pair.Algorithm)
 		case bool(pair.Generated) && pair.PrivateKey != nil:
 			return issuing.Invalid(path+"private-key", "a generated key pair takes none")
+		case pair.Algorithm == lockcert.SM2 && p.Broken.NeedsRSA():
+			return issuing.Invalid("broken", "%s needs RSA key pairs, since SM2's certificate and signature have no such field", p.Broken)
+		case p.Broken == lockwire.ForeignCA && pair.CAPrivateKey != nil:
+			return issuing.Invalid(path+"ca-private-key", "broken: foreign-ca signs with a key of its own; leave out one of the two")
 		}
 		if _, _, err := pair.load(pathOf(i)); err != nil {
 			return err
@@ -91,7 +84,7 @@ func (k keyPair) supplied(path string, private []byte, exponent value.Count, oth
 }
 
 // certify returns one of keyPairs as the card takes it, and the card's true public key.
-func (p *Profile) certify(client lockclient.Client, i int) (issued lockcert.IssuedPair, public lockcert.Public, err error) {
+func (p *Profile) certify(job *issuing.Job, client lockclient.Client, i int) (issued lockcert.IssuedPair, public lockcert.Public, err error) {
 	fields := p.keyPairs()[i]
 	ca, card, err := fields.load(pathOf(i))
 	if err != nil {
@@ -103,18 +96,24 @@ func (p *Profile) certify(client lockclient.Client, i int) (issued lockcert.Issu
 	} else if public, err = client.Generate(issued.Index); err != nil {
 		return issued, nil, err
 	}
-	content := lockcert.Content{CID: *p.Number, Expires: p.Expires, Serial: [3]byte(p.Serial), Key: public}
+	if !bool(fields.Generated) && fields.PrivateKey == nil {
+		job.NoteSharedPair(pathOf(i) + "generated=true")
+	}
+	serial := job.OwnSerial("certificate-serial", p.Serial, p.Number.String()[:digitsBeforeLuhn])
+	content := lockcert.Content{CID: *p.Number, Expires: p.Expires, Serial: [3]byte(serial), Key: public}
 	switch p.Broken {
-	case expired:
-		content.Expires = value.Date{Year: 2020, Month: 12, Day: 31}
-	case wrongCID:
+	case lockwire.ExpiredCertificate:
+		if p.Expires.Year > longAgo.Year {
+			content.Expires = longAgo
+		}
+	case lockwire.WrongCID:
 		content.CID[7] = (content.CID[7]>>4 + 1) % 10 << 4
 		content.CID = content.CID.WithLuhnDigit()
-	case foreignCA: // any other key of the right size will do, and a fixed one costs no prime search
+	case lockwire.ForeignCA: // any other key of the right size will do, and a fixed one costs no prime search
 		_, ca = issued.Index.TestPairs()
-	case badSignature: // a copied certificate: valid, but for a key that the card lacks
+	case lockwire.BadSignature: // a copied certificate: valid, but for a key that the card lacks
 		content.Key = public.Stranger()
 	}
-	issued.Certificate, err = ca.Certify(content)
+	issued.Certificate, err = ca.With(p.Broken).Certify(content)
 	return issued, public, err
 }

@@ -26,12 +26,12 @@ type Profile struct {
 
 // Issued is the fields that a blank card lacks.
 type Issued struct {
-	Number     *lockwire.CID `yaml:"number"`
-	Label      string        `yaml:"label"`
-	Authorized value.Switch  `yaml:"authorized"`
-	State      cardState     `yaml:"state"`
-	Broken     defect        `yaml:"broken"`
-	Buffer     iso7816.Hex   `yaml:"buffer"`
+	Number     *lockwire.CID   `yaml:"number"`
+	Label      string          `yaml:"label"`
+	Authorized value.Switch    `yaml:"authorized"`
+	State      cardState       `yaml:"state"`
+	Broken     lockwire.Defect `yaml:"broken"`
+	Buffer     iso7816.Hex     `yaml:"buffer"`
 
 	Expires      value.Date  `yaml:"expires"`
 	Serial       iso7816.Hex `yaml:"certificate-serial"`
@@ -97,7 +97,15 @@ func (p *Profile) checkContent() error {
 	if len(p.Buffer) > 0 && !p.Authorized {
 		return issuing.Invalid("buffer", "only an authorized card's buffer can be written")
 	}
+	if len(p.Buffer) > 0 && p.Broken == lockwire.ReplayedCryptogram {
+		return issuing.Invalid("buffer", "a card that replays its cryptogram never opens its buffer")
+	}
 	return issuing.WantBytes("certificate-serial", p.Serial, 3)
+}
+
+// hasKeys reports whether the card gets its EAK and IAK.
+func (p *Profile) hasKeys() bool {
+	return bool(p.Authorized) || p.Broken == lockwire.UnfinishedAuthorization
 }
 
 func (p *Profile) aid() []byte { return []byte(cmp.Or(string(p.AID), lockwire.DefaultAID)) }

@@ -16,6 +16,8 @@ type Issuance struct {
 	Flags lockwire.Flags
 	CCK   lockwire.Key
 	Pairs []IssuedPair // the first is the default
+	// Defect is empty, or one that the card acts out.
+	Defect lockwire.Defect
 }
 
 // IssuedPair is the certificate of one key pair.
@@ -33,6 +35,9 @@ func (d Issuance) Bytes() []byte {
 	}
 	b = iso7816.AppendTLV(b, lockwire.TagFlags, d.Flags.Bytes())
 	b = iso7816.AppendTLV(b, lockwire.TagCCK, d.CCK[:])
+	if d.Defect != "" {
+		b = iso7816.AppendTLV(b, lockwire.TagDefect, []byte(d.Defect))
+	}
 	for _, pair := range d.Pairs {
 		objects := iso7816.Encode(lockwire.TagCAIndex, []byte{byte(pair.Index)})
 		objects = pair.Certificate.AppendKeyData(iso7816.AppendTLV(objects, lockwire.TagCertificateEMV, pair.Certificate.Signed))
@@ -46,7 +51,8 @@ func (d Issuance) Bytes() []byte {
 
 // ParseIssuance reads the joined parts of PRE-PERSONALIZE.
 func ParseIssuance(b []byte) (d Issuance, err error) {
-	values, templates, err := readObjects(b, []iso7816.Tag{lockwire.TagCID, lockwire.TagFlags, lockwire.TagCCK}, lockwire.TagLabel, lockwire.TagKeyPair)
+	values, templates, err := readObjects(b, []iso7816.Tag{lockwire.TagCID, lockwire.TagFlags, lockwire.TagCCK},
+		lockwire.TagLabel, lockwire.TagKeyPair, lockwire.TagDefect)
 	if err != nil {
 		return d, err
 	}
@@ -67,6 +73,9 @@ func ParseIssuance(b []byte) (d Issuance, err error) {
 	}
 	if d.CCK, err = lockwire.ParseKey(values[lockwire.TagCCK], lockwire.CCK); err != nil {
 		return d, err
+	}
+	if d.Defect = lockwire.Defect(values[lockwire.TagDefect]); d.Defect != "" && !d.Defect.ActedByCard() {
+		return d, fmt.Errorf("tag C9 holds %q, which is not a defect that a card acts out", d.Defect)
 	}
 	if len(templates) == 0 {
 		return d, errors.New("tag 70 is missing: the card needs a certificate")

@@ -55,6 +55,8 @@ type Pair interface {
 	Certify(content Content) (Certificate, error)
 	// Sign returns the answer to INTERNAL SIGNATURE.
 	Sign(cardRandom, terminalRandom []byte) ([]byte, error)
+	// With returns the pair with a defect, which Certify or Sign then puts into its one field.
+	With(defect lockwire.Defect) Pair
 	// EnvelopeSizes lists the lengths that Unseal takes, shortest first.
 	EnvelopeSizes() []int
 	// Unseal undoes Public.Seal.
@@ -169,7 +171,7 @@ func (i Index) modulusSize() int { return map[Index]int{RSA1024: 128, RSA1152: 1
 func (i Index) NewPair(secret Secret) (Pair, error) {
 	if i == SM2 {
 		pair, err := pki.NewSM2Pair(secret.Private)
-		return sm2Pair{pair}, err
+		return sm2Pair{pair: pair}, err
 	}
 	pair, err := newRSAPair(secret, i.modulusSize())
 	if err != nil {
@@ -194,24 +196,32 @@ func (i Index) ImportPair(private []byte, exponent int) (Pair, error) {
 func (i Index) Generate(random io.Reader) (Pair, error) {
 	if i == SM2 {
 		pair, err := pki.GenerateSM2(random)
-		return sm2Pair{pair}, err
+		return sm2Pair{pair: pair}, err
 	}
 	pair, err := pki.GenerateRSA(random, 8*i.modulusSize(), UsualExponent)
-	return rsaPair{pair}, err
+	return rsaPair{pair: pair}, err
 }
 
 // TestPairs returns the fixed pairs of the test CA and of the built-in cards.
 func (i Index) TestPairs() (ca, card Pair) {
 	switch i {
 	case RSA1024:
-		return rsaPair{pki.LockCA1024()}, rsaPair{pki.LockCard1024()}
+		return rsaPair{pair: pki.LockCA1024()}, rsaPair{pair: pki.LockCard1024()}
 	case RSA1152:
-		return rsaPair{pki.LockCA1152()}, rsaPair{pki.LockCard1152()}
+		return rsaPair{pair: pki.LockCA1152()}, rsaPair{pair: pki.LockCard1152()}
 	case RSA2048:
-		return rsaPair{pki.LockCA2048()}, rsaPair{pki.LockCard2048()}
+		return rsaPair{pair: pki.LockCA2048()}, rsaPair{pair: pki.LockCard2048()}
 	default:
-		return sm2Pair{pki.LockCASM2()}, sm2Pair{pki.LockCardSM2()}
+		return sm2Pair{pair: pki.LockCASM2()}, sm2Pair{pair: pki.LockCardSM2()}
 	}
+}
+
+// Lengthen adds a zero where it harms nothing but the length: before RSA's number, or after SM2's fields.
+func (i Index) Lengthen(signed []byte) []byte {
+	if i == SM2 {
+		return slices.Concat(signed, []byte{0x00})
+	}
+	return slices.Concat([]byte{0x00}, signed)
 }
 
 // CheckSizes reports a certificate whose parts do not have this index's lengths.

@@ -35,7 +35,18 @@ const (
 
 type rsaPublic struct{ pki.RSAPublic }
 
-type rsaPair struct{ pair pki.RSAPair }
+type rsaPair struct {
+	pair   pki.RSAPair
+	defect lockwire.Defect
+}
+
+// frameDefects names the defects in the frame of a certificate or of a dynamic signature.
+type frameDefects struct{ header, hash, trailer lockwire.Defect }
+
+var (
+	certificateFrame = frameDefects{lockwire.CertificateHeader, lockwire.CertificateHash, lockwire.CertificateTrailer}
+	signatureFrame   = frameDefects{lockwire.SignatureHeader, lockwire.SignatureHash, lockwire.SignatureTrailer}
+)
 
 func rsaExponent(b []byte) (int, error) {
 	switch string(b) {
@@ -67,7 +78,7 @@ func newRSAPair(secret Secret, size int) (Pair, error) {
 	if modulus := pair.Public.Modulus; err == nil && (len(modulus) != size || modulus[0] < 0x80) {
 		err = fmt.Errorf("p and q make a modulus of less than %d bits", 8*size)
 	}
-	return rsaPair{pair}, err
+	return rsaPair{pair: pair}, err
 }
 
 // checkPrimes is Fermat's test, which finds a mistyped or damaged p or q and is
@@ -83,6 +94,8 @@ func checkPrimes(private []byte) error {
 }
 
 func (p rsaPair) Public() Public { return rsaPublic{p.pair.Public} }
+
+func (p rsaPair) With(defect lockwire.Defect) Pair { return rsaPair{p.pair, defect} }
 
 func (p rsaPair) Secret() Secret {
 	return Secret{Private: slices.Concat(p.pair.Private.P, p.pair.Private.Q), Exponent: slices.Clone(p.pair.Public.Exponent)}
@@ -101,9 +114,12 @@ func (k rsaPublic) Stranger() Public {
 }
 
 // sign makes a signature from which body can be recovered, and whose hash covers outside too.
-func (p rsaPair) sign(body, outside []byte) ([]byte, error) {
+func (p rsaPair) sign(body, outside []byte, frame frameDefects) ([]byte, error) {
 	hash := sha256.Sum256(slices.Concat(body, outside))
-	return p.pair.Private.Apply(slices.Concat([]byte{rsaHeader}, body, hash[:], []byte{rsaTrailer}))
+	// The last byte, which a lock that compares SHA-1's 20 never sees.
+	hash[sha256.Size-1] = p.defect.Spoil(frame.hash, hash[sha256.Size-1])
+	header, trailer := p.defect.Spoil(frame.header, rsaHeader), p.defect.Spoil(frame.trailer, rsaTrailer)
+	return p.pair.Private.Apply(slices.Concat([]byte{header}, body, hash[:], []byte{trailer}))
 }
 
 // recoverBody undoes sign, with the checks in the order of 6.4.4.2 and 6.4.4.4.
@@ -131,13 +147,24 @@ func (p rsaPair) Certify(content Content) (Certificate, error) {
 		return Certificate{}, fmt.Errorf("the card's key is not an RSA key of %d bits, as the CA's is", 8*p.size())
 	}
 	left, remainder := key.Modulus[:p.size()-rsaOverhead], key.Modulus[p.size()-rsaOverhead:]
-	body := binary.BigEndian.AppendUint16(append(content.head(rsaCertificateFormat), sha256ID, rsaID), uint16(p.size()))
-	signed, err := p.sign(slices.Concat(body, []byte{byte(len(key.Exponent))}, left), slices.Concat(remainder, key.Exponent))
+	body := append(content.head(p.defect.Spoil(lockwire.CertificateFormat, rsaCertificateFormat)),
+		p.defect.Spoil(lockwire.CertificateHashAlgorithm, sha256ID), p.defect.Spoil(lockwire.CertificateAlgorithm, rsaID))
+	body = binary.BigEndian.AppendUint16(body, uint16(p.size()))
+	// Under AlteredRemainder the CA has signed another remainder than that of the key which the card holds.
+	outside := slices.Concat(remainder, key.Exponent)
+	outside[0] = p.defect.Spoil(lockwire.AlteredRemainder, outside[0])
+	signed, err := p.sign(slices.Concat(body, []byte{byte(len(key.Exponent))}, left), outside, certificateFrame)
 	return Certificate{Signed: signed, Exponent: slices.Clone(key.Exponent), Remainder: slices.Clone(remainder)}, err
 }
 
 func (k rsaPublic) Open(certificate Certificate) (Content, error) {
+	if len(certificate.Exponent) == 0 {
+		return Content{}, fmt.Errorf("%w: the card gave no exponent (9F47)", ErrCertificate)
+	}
 	body, err := k.recoverBody(certificate.Signed, slices.Concat(certificate.Remainder, certificate.Exponent), rsaCertificateFormat)
+	if err != nil && len(certificate.Remainder) == 0 {
+		return Content{}, fmt.Errorf("%w: %w, and the card gave no remainder (9F48)", ErrCertificate, err)
+	}
 	if err != nil {
 		return Content{}, fmt.Errorf("%w: %w", ErrCertificate, err)
 	}
@@ -147,7 +174,7 @@ func (k rsaPublic) Open(certificate Certificate) (Content, error) {
 		return Content{}, err
 	}
 	if hash, algorithm := fields.Cut(body, "hash_algorithm")[0], fields.Cut(body, "key_algorithm")[0]; hash != sha256ID || algorithm != rsaID {
-		return Content{}, fmt.Errorf("the certificate's algorithm ids are %02X and %02X, want 02 (SHA-256) and 01 (RSA)", hash, algorithm)
+		return Content{}, fmt.Errorf("%w: its algorithm ids are %02X and %02X, want 02 (SHA-256) and 01 (RSA)", ErrCertificate, hash, algorithm)
 	}
 	modulus, size := slices.Concat(body[fields.Size():], certificate.Remainder), int(binary.BigEndian.Uint16(fields.Cut(body, "key_length")))
 	if size > len(modulus) {
@@ -159,13 +186,18 @@ func (k rsaPublic) Open(certificate Certificate) (Content, error) {
 
 func (p rsaPair) Sign(cardRandom, terminalRandom []byte) ([]byte, error) {
 	body := bytes.Repeat([]byte{rsaFiller}, p.size()-rsaFrame)
-	copy(body, append([]byte{rsaSignatureFormat, sha256ID, byte(len(cardRandom))}, cardRandom...))
-	return p.sign(body, terminalRandom)
+	format, hashID := p.defect.Spoil(lockwire.SignatureFormat, rsaSignatureFormat), p.defect.Spoil(lockwire.SignatureHashAlgorithm, sha256ID)
+	copy(body, append([]byte{format, hashID, byte(len(cardRandom))}, cardRandom...))
+	return p.sign(body, terminalRandom, signatureFrame)
 }
 
 func (k rsaPublic) Verify(signature, terminalRandom []byte) error {
-	if _, err := k.recoverBody(signature, terminalRandom, rsaSignatureFormat); err != nil {
+	body, err := k.recoverBody(signature, terminalRandom, rsaSignatureFormat)
+	if err != nil {
 		return fmt.Errorf("%w: %w", ErrSignature, err)
+	}
+	if body[1] != sha256ID {
+		return fmt.Errorf("%w: its hash algorithm id is %02X, want 02 (SHA-256)", ErrSignature, body[1])
 	}
 	return nil
 }

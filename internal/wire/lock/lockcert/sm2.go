@@ -34,7 +34,10 @@ const (
 // sm2Public is X || Y.
 type sm2Public []byte
 
-type sm2Pair struct{ pair pki.SM2Pair }
+type sm2Pair struct {
+	pair   pki.SM2Pair
+	defect lockwire.Defect
+}
 
 func newSM2Public(point []byte) (Public, error) {
 	if _, err := sm2.NewPublicKey(append([]byte{uncompressed}, point...)); err != nil {
@@ -44,6 +47,8 @@ func newSM2Public(point []byte) (Public, error) {
 }
 
 func (p sm2Pair) Public() Public { return sm2Public(p.pair.Public) }
+
+func (p sm2Pair) With(defect lockwire.Defect) Pair { return sm2Pair{p.pair, defect} }
 
 func (p sm2Pair) Secret() Secret { return Secret{Private: slices.Clone(p.pair.D)} }
 
@@ -82,7 +87,8 @@ func (p sm2Pair) Certify(content Content) (Certificate, error) {
 	if !ok {
 		return Certificate{}, errors.New("the card's key is not an SM2 key, as the CA's is")
 	}
-	signed, err := p.sign(slices.Concat(content.head(sm2CertificateFormat), []byte{sm2ID, 0x00, sm2CurveID, pointSize}, key), nil)
+	format, algorithm := p.defect.Spoil(lockwire.CertificateFormat, sm2CertificateFormat), p.defect.Spoil(lockwire.CertificateAlgorithm, sm2ID)
+	signed, err := p.sign(slices.Concat(content.head(format), []byte{algorithm, 0x00, sm2CurveID, pointSize}, key), nil)
 	return Certificate{Signed: signed}, err
 }
 
@@ -96,14 +102,15 @@ func (k sm2Public) Open(certificate Certificate) (Content, error) {
 		return Content{}, err
 	}
 	if algorithm := fields.Cut(signed, "key_algorithm")[0]; algorithm != sm2ID {
-		return Content{}, fmt.Errorf("the certificate's algorithm id is %02X, want 04 (SM2)", algorithm)
+		return Content{}, fmt.Errorf("%w: its algorithm id is %02X, want 04 (SM2)", ErrCertificate, algorithm)
 	}
 	content.Key, err = newSM2Public(fields.Cut(signed, "public_key"))
 	return content, err
 }
 
 func (p sm2Pair) Sign(cardRandom, terminalRandom []byte) ([]byte, error) {
-	return p.sign(append([]byte{sm2SignatureFormat, byte(len(cardRandom))}, cardRandom...), terminalRandom)
+	format := p.defect.Spoil(lockwire.SignatureFormat, sm2SignatureFormat)
+	return p.sign(append([]byte{format, byte(len(cardRandom))}, cardRandom...), terminalRandom)
 }
 
 func (k sm2Public) Verify(signature, terminalRandom []byte) error {

@@ -146,6 +146,15 @@ func (c Client) CheckKey(iak lockwire.Key) (*Buffer, error) {
 
 // Store sends a fresh CTK under the card's public key, and then the blocks under the CTK (6.5.5, 6.5.6).
 func (c Client) Store(fci lockwire.FCI, index lockcert.Index, key lockcert.Public, blocks ...lockwire.Block) error {
+	return c.store(fci, index, key, blocks, len(blocks))
+}
+
+// StoreUnfinished is Store that stops before the last block.
+func (c Client) StoreUnfinished(fci lockwire.FCI, index lockcert.Index, key lockcert.Public, blocks ...lockwire.Block) error {
+	return c.store(fci, index, key, blocks, len(blocks)+1)
+}
+
+func (c Client) store(fci lockwire.FCI, index lockcert.Index, key lockcert.Public, blocks []lockwire.Block, count int) error {
 	ctk, err := c.draw(16)
 	if err != nil {
 		return err
@@ -168,7 +177,7 @@ func (c Client) Store(fci lockwire.FCI, index lockcert.Index, key lockcert.Publi
 	}
 	channel := lockwire.NewChannel(keys.Key{Suite: fci.Suite, Value: ctk}, fci.CID[:], random)
 	for i, block := range blocks {
-		if _, err := iso7816.Send(c.Card, "STORE DATA", channel.SealCommand(numbered(0x84, i, len(blocks)), block.Bytes())); err != nil {
+		if _, err := iso7816.Send(c.Card, "STORE DATA", channel.SealCommand(numbered(0x84, i, count), block.Bytes())); err != nil {
 			return err
 		}
 	}
