@@ -20,7 +20,7 @@ import (
 	"github.com/softcos/softcos/terminal"
 )
 
-const tokenVariable = "SOFTCOS_TOKEN"
+const tokenVariable = server.TokenVariable
 
 // benchFlags are those that serve and run share.
 type benchFlags struct {
@@ -55,7 +55,7 @@ func (f *cardFlags) serverConfig(sources []string) (server.Config, error) {
 	if err != nil {
 		return server.Config{}, err
 	}
-	return server.Config{Cards: cards, Now: entropy.Clock(f.seed.value), Host: terminal.Host{Keys: cards[0].Keys}, ShowKeys: f.showKeys}, nil
+	return server.Config{Cards: cards, Now: entropy.Clock(f.seed.value), Host: terminal.Host{Keys: cards[0].Keys}, Seed: f.seed.value, ShowKeys: f.showKeys}, nil
 }
 
 func (f *benchFlags) start(cmd *cobra.Command, sources []string) (*bench, error) {

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -19,18 +18,24 @@ import (
 
 func runCommand() *cobra.Command {
 	var flags benchFlags
+	var offered readerFlags
 	cmd := &cobra.Command{
 		Use:   "run CARD... -- COMMAND...",
-		Short: "Run a program with the cards in the readers of a private pcscd",
-		Long: `Run starts a private pcscd, without root, waits until PC/SC sees the cards (up to 16), runs COMMAND and
-cleans up. Card n is in the n-th reader listed. COMMAND gets PCSCLITE_CSOCK_NAME, and SOFTCOS_CONTROL for
-"softcos ctl" and the page. The exit status is COMMAND's, or 125 for a failure of softcos. Linux only.`,
+		Short: "Run a program with the cards in readers of its own",
+		Long: `Run puts the cards (up to 16) in readers, runs COMMAND and cleans up. It needs no root, daemon or driver. Card n is
+in the n-th reader. COMMAND gets SOFTCOS_READERS for the clients that "softcos client" writes, PCSCLITE_CSOCK_NAME for
+PC/SC on Linux, and SOFTCOS_CONTROL for "softcos ctl" and the page. The exit status is COMMAND's, or 125 for a failure
+of softcos.`,
 		Example: `  softcos run transit psam -- python3 examples/purchase.py
   softcos run transit --set balance=0 --trace - -- opensc-tool -r 0 -c default -s 00A4040008A00000063201010500
   softcos run transit psam -- bash`,
 		Args: cardsAndCommand,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			status, err := runWithCards(cmd, &flags, args[:cmd.ArgsLenAtDash()], args[cmd.ArgsLenAtDash():])
+			readers, err := offered.readers(cmd, cmd.ArgsLenAtDash())
+			if err != nil {
+				return err
+			}
+			status, err := runWithCards(cmd, &flags, readers, args[:cmd.ArgsLenAtDash()], args[cmd.ArgsLenAtDash():])
 			if err != nil || status == 0 {
 				return failingWith(exitRunFailure, err)
 			}
@@ -38,6 +43,7 @@ cleans up. Card n is in the n-th reader listed. COMMAND gets PCSCLITE_CSOCK_NAME
 		},
 	}
 	flags.add(cmd)
+	offered.add(cmd)
 	return cmd
 }
 
@@ -46,12 +52,12 @@ func cardsAndCommand(cmd *cobra.Command, args []string) error {
 	case cards < 1 || cards == len(args):
 		return fmt.Errorf("want cards, then --, then a command; usage: %s", cmd.UseLine())
 	case cards > pcscd.MaxCards:
-		return fmt.Errorf("pcscd takes at most %d cards, not %d", pcscd.MaxCards, cards)
+		return fmt.Errorf("PC/SC takes at most %d cards, not %d", pcscd.MaxCards, cards)
 	}
 	return nil
 }
 
-func runWithCards(cmd *cobra.Command, flags *benchFlags, sources, words []string) (status int, err error) {
+func runWithCards(cmd *cobra.Command, flags *benchFlags, readers server.Readers, sources, words []string) (status int, err error) {
 	signals := make(chan os.Signal, 8)
 	signal.Notify(signals, subprocess.Signals...)
 	defer signal.Stop(signals)
@@ -59,33 +65,23 @@ func runWithCards(cmd *cobra.Command, flags *benchFlags, sources, words []string
 	if program.Err != nil {
 		return 0, program.Err
 	}
-	flags.control = cmp.Or(flags.control, "127.0.0.1:0")
 	b, err := flags.start(cmd, sources)
 	if err != nil {
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, b.close()) }()
-	daemon, err := b.AttachPrivate(b.serving)
+	defer subprocess.EndOrphans()
+	offer, err := b.Offer(b.serving, readers)
 	if err != nil {
 		return 0, err
 	}
-	defer subprocess.EndOrphans()
-	defer daemon.Stop()
-	if daemon.Exposed != nil {
-		warnExposed(cmd.ErrOrStderr(), daemon.Exposed)
-	}
+	defer func() { err = errors.Join(err, offer.Stop()) }()
 	if len(signals) > 0 { // it came before there was a program to pass it to
 		return 128 + int((<-signals).(syscall.Signal)), nil
 	}
-	program.Env = server.Environment(daemon, b.control)
+	program.Env = offer.Env
 	program.Stdin, program.Stdout, program.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
-	status, err = subprocess.Run(cmd.Context(), program, signals)
-	select {
-	case <-daemon.Done():
-		fmt.Fprintln(cmd.ErrOrStderr(), "softcos: pcscd ended while the command ran;", daemon.Err())
-	default:
-	}
-	return status, err
+	return subprocess.Run(cmd.Context(), program, signals)
 }
 
 func warnExposed(stderr io.Writer, cause error) {

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/decode"
@@ -61,6 +62,7 @@ func (s *Server) Handler(access Access) http.Handler {
 	mux.HandleFunc("GET /v1/openapi.json", func(w http.ResponseWriter, _ *http.Request) { writeBody(w, OpenAPI()) })
 	mux.HandleFunc("GET /v1/cards", s.listCards)
 	mux.HandleFunc("GET /v1/events", s.streamEvents)
+	mux.HandleFunc("POST /v1/reset", answering(s.reset))
 	mux.HandleFunc("POST /v1/host/{action}", answering(s.callHost))
 	for pattern, handle := range map[string]cardHandler{
 		"GET ":           s.describe,
@@ -169,7 +171,7 @@ func (card *served) summary() Summary {
 	number, _ := decode.Find(nodes, "number")
 	state, _ := decode.Find(nodes, "state")
 	summary := Summary{
-		Name: card.Name(), Type: card.Card().Type(), Present: card.Present(), Reader: card.link.State(),
+		Name: card.Name(), Type: card.Card().Type(), Present: card.Present(), Reader: card.reader(),
 		Number: number.Value, State: state.Value, Commands: counts.Commands, Debits: counts.Debits, Faults: card.Rules(),
 	}
 	if balance, ok := decode.Find(nodes, "balance"); ok {
@@ -202,7 +204,7 @@ func move(change func(*slot.Slot)) cardHandler {
 
 // settle answers once the reader has noticed.
 func settle(w http.ResponseWriter, r *http.Request, card *served) error {
-	if err := card.link.Settle(r.Context()); err != nil {
+	if err := card.settle(r.Context()); err != nil {
 		return err
 	}
 	return writeJSON(w, card.summary())
@@ -225,7 +227,7 @@ func disarm(w http.ResponseWriter, _ *http.Request, card *served) error {
 }
 
 func snapshot(w http.ResponseWriter, _ *http.Request, card *served) error {
-	writeBody(w, card.Card().Image())
+	writeBody(w, card.Snapshot())
 	return nil
 }
 
@@ -234,14 +236,40 @@ func restore(w http.ResponseWriter, r *http.Request, card *served) error {
 	switch {
 	case err != nil:
 	case len(image) == 0:
-		err = card.RestoreFrom(card.initial)
+		err = card.RestoreServed(card.initial)
 	default:
-		err = card.Restore(image)
+		err = restoreImage(card, image, r.URL.Query().Get("file"))
 	}
 	if err != nil {
 		return err
 	}
 	return settle(w, r, card)
+}
+
+func restoreImage(card *served, image []byte, file string) error {
+	from, err := applet.Decode(image)
+	if err != nil {
+		return err
+	}
+	return card.RestoreFile(from, file)
+}
+
+// reset takes every card away at once, so that they come back together.
+func (s *Server) reset(w http.ResponseWriter, r *http.Request) error {
+	var failures []error
+	for _, card := range s.cards {
+		if err := card.Renew(card.initial); err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", card.Name(), err))
+		}
+	}
+	for _, card := range s.cards {
+		failures = append(failures, card.settle(r.Context()))
+	}
+	if err := errors.Join(failures...); err != nil {
+		return err
+	}
+	s.listCards(w, r)
+	return nil
 }
 
 func (s *Server) transmit(w http.ResponseWriter, r *http.Request, card *served) error {

@@ -15,7 +15,7 @@ import (
 	"github.com/softcos/softcos/vpcd"
 )
 
-// AttachPrivate starts a private pcscd and returns when PC/SC sees every card,
+// AttachPrivate starts a private pcscd and returns when PC/SC sees every card that is in,
 // or when ctx ends. The cards stay until ctx ends; the caller stops the daemon.
 func (s *Server) AttachPrivate(ctx context.Context) (*pcscd.Daemon, error) {
 	const patience = 30 * time.Second
@@ -26,6 +26,9 @@ func (s *Server) AttachPrivate(ctx context.Context) (*pcscd.Daemon, error) {
 	seen := make(chan struct{}, len(s.cards))
 	for i := range s.cards {
 		report := sync.OnceFunc(func() { seen <- struct{}{} })
+		if !s.cards[i].Present() {
+			report()
+		}
 		s.Attach(ctx, i, daemon.Connect(i), func(state vpcd.State, _ error) {
 			if state == vpcd.Inserted {
 				report()
@@ -73,12 +76,13 @@ func (s *Server) ListenControl(ctx context.Context, address, token string) (stri
 	}
 	web := &http.Server{Handler: s.Handler(access), ReadHeaderTimeout: 10 * time.Second, DisableGeneralOptionsHandler: true}
 	context.AfterFunc(ctx, func() { _ = web.Close() })
-	s.links.Go(func() { _ = web.Serve(listener) }) // it ends only by Close
+	s.web.Go(func() { _ = web.Serve(listener) }) // it ends only by Close
 	reached := *listener.Addr().(*net.TCPAddr)
 	if reached.IP.IsUnspecified() {
 		reached.IP = net.IPv4(127, 0, 0, 1)
 	}
-	return "http://" + reached.String(), nil
+	s.control = "http://" + reached.String()
+	return s.control, nil
 }
 
 // Environment is this process's, with the variables that lead a program to the private pcscd and the control API.

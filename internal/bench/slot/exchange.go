@@ -11,6 +11,21 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
+// Interceptor stands between the terminal and the card. Its methods run under the slot's lock.
+type Interceptor interface {
+	// Before is asked for each command that finds the card in. A Rule with a Kind takes the place of the armed ones.
+	Before(apdu []byte) Rule
+	// After sees each exchange before it is recorded and answered, and may change its Response and Fault.
+	After(entry *trace.Entry)
+}
+
+// Intercept sets the slot's Interceptor, or with nil ends it.
+func (s *Slot) Intercept(between Interceptor) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.between = between
+}
+
 // Arm adds a rule.
 func (s *Slot) Arm(rule Rule) error {
 	if err := rule.Check(); err != nil {
@@ -64,7 +79,7 @@ func (s *Slot) exchange(apdu []byte, present bool) trace.Entry {
 	var rule Rule
 	if present {
 		s.counts.Commands++
-		rule = s.rules.fire(apdu, held.answers.has(apdu))
+		rule = s.ruleFor(apdu)
 	}
 	if rule.Kind != "" {
 		entry.Fault = rule.fault()
@@ -77,12 +92,24 @@ func (s *Slot) exchange(apdu []byte, present bool) trace.Entry {
 	case rule.Kind != trace.TearBefore:
 		s.run(held, &entry, rule)
 	}
+	if s.between != nil {
+		s.between.After(&entry)
+	}
 	s.last = entry
 	s.record(entry)
 	if rule.Kind == trace.TearBefore || rule.Kind == trace.TearAfter {
 		s.remove()
 	}
 	return entry
+}
+
+func (s *Slot) ruleFor(apdu []byte) Rule {
+	if s.between != nil {
+		if rule := s.between.Before(apdu); rule.Kind != "" {
+			return rule
+		}
+	}
+	return s.rules.fire(apdu, s.held.Load().answers.has(apdu))
 }
 
 func (s *Slot) run(held *held, entry *trace.Entry, rule Rule) {
@@ -92,8 +119,8 @@ func (s *Slot) run(held *held, entry *trace.Entry, rule Rule) {
 		s.counts.Debits++
 	}
 	entry.Response = result.Bytes()
-	if earlier := held.answers.pass(entry.Command, entry.Response, rule.Kind == trace.Replay); earlier != nil {
-		if entry.Response = earlier; entry.Fault == nil {
+	if earlier := held.answers.pass(entry.Command, result.Bytes(), rule.Kind == trace.Replay); earlier != nil {
+		if entry.Response = bytes.Clone(earlier); entry.Fault == nil {
 			entry.Fault = Rule{Kind: trace.Replay}.fault()
 		}
 	}
@@ -101,11 +128,9 @@ func (s *Slot) run(held *held, entry *trace.Entry, rule Rule) {
 	case rule.Kind == trace.TearAfter:
 		entry.Response = nil
 	case rule.Kind == trace.Corrupt:
-		entry.Response = corrupted(entry.Response)
-	case rule.Edit != nil:
-		entry.Response = rule.Edit(bytes.Clone(entry.Response))
+		corrupt(entry.Response)
 	case rule.Kind == trace.Answer:
-		entry.Response = rule.Answer
+		entry.Response = bytes.Clone(rule.Answer)
 	}
 }
 

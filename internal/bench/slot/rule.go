@@ -28,8 +28,6 @@ type Rule struct {
 	Answer iso7816.Hex     `json:"answer,omitempty"` // for trace.Answer, with its status word
 	Skip   int             `json:"skip,omitzero"`    // matching commands to let pass first
 	Times  int             `json:"times,omitzero"`   // 0 means once
-	// Edit, in the place of Answer, makes the answer from the card's own. It runs under the slot's lock.
-	Edit func(answer []byte) []byte `json:"-"`
 }
 
 // Duration reads and prints as "250ms".
@@ -57,7 +55,7 @@ func (r Rule) Check() error {
 		return errors.New("a status word goes with the kind status, and only with it")
 	case (r.Kind == trace.Delay) != (r.Delay != 0):
 		return errors.New("a delay goes with the kind delay, and only with it")
-	case (r.Kind == trace.Answer) != (r.Answer != nil || r.Edit != nil):
+	case (r.Kind == trace.Answer) != (r.Answer != nil):
 		return errors.New("an answer goes with the kind answer, and only with it")
 	case r.Answer != nil && (len(r.Answer) < 2 || len(r.Answer) > maxAnswer):
 		return fmt.Errorf("an answer ends in its status word, and is 2 to %d bytes, not %d", maxAnswer, len(r.Answer))
@@ -115,13 +113,11 @@ func (r *rules) fire(apdu []byte, canReplay bool) (due Rule) {
 	return due
 }
 
-// corrupted inverts the last data byte, where MACs stand, or else SW2.
-func corrupted(response []byte) []byte {
-	response = bytes.Clone(response)
+// corrupt inverts the last data byte, where MACs stand, or else SW2.
+func corrupt(response []byte) {
 	if n := len(response); n > 2 {
 		response[n-3] ^= 0xFF
 	} else {
 		response[n-1] ^= 0xFF
 	}
-	return response
 }

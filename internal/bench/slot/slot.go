@@ -27,6 +27,7 @@ type Slot struct {
 	stay      *Stay // nil while the card is out
 	pristine  bool  // no command has come since the last reset
 	rules     rules
+	between   Interceptor
 	watchers  []func(*Stay)
 	snapshots map[[sha256.Size]byte]int
 	taken     int // snapshots

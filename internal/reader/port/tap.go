@@ -77,7 +77,9 @@ func (t *tap) wait(present bool, milliseconds uint32) reply {
 func (t *tap) connect() (err error) {
 	t.begun = true
 	if t.handle == nil {
-		t.blocking(func() { t.handle, t.protocol, err = t.own.Connect(t.readers[t.index].Name(), reader.Shared, eitherProtocol) })
+		t.blocking(func() {
+			t.handle, t.protocol, err = t.own.Connect(t.readers[t.index].Name(), reader.Shared, eitherProtocol)
+		})
 	}
 	return err
 }

@@ -125,7 +125,9 @@ func (c *session) statusChange(context *reader.Context, milliseconds uint32, dat
 func (c *session) connect(context *reader.Context, in arguments) (out results, err error) {
 	var handle *reader.Handle
 	var protocol reader.Protocol
-	c.blocking(func() { handle, protocol, err = context.Connect(string(in.data), reader.ShareMode(in.a), fromWindows(in.b)) })
+	c.blocking(func() {
+		handle, protocol, err = context.Connect(string(in.data), reader.ShareMode(in.a), fromWindows(in.b))
+	})
 	if err != nil {
 		return out, err
 	}
