@@ -27,8 +27,9 @@ const traceLength = 500
 
 // Card is a card in a reader of its own. It is safe for concurrent use.
 type Card struct {
-	t    testing.TB
-	slot *slot.Slot
+	t      testing.TB
+	slot   *slot.Slot
+	opened *cardsource.Card
 
 	mu      sync.Mutex
 	entries []trace.Entry
@@ -57,7 +58,7 @@ func (c Config) New(t testing.TB, source string, settings ...string) *Card {
 		t.Fatalf("cardtest: %v", err)
 		return nil
 	}
-	card := &Card{t: t}
+	card := &Card{t: t, opened: &opened}
 	card.slot = slot.New(opened, time.Now, card.record)
 	t.Cleanup(func() {
 		if t.Failed() {

@@ -49,6 +49,23 @@ func (c *Card) Corrupt(on string) {
 	c.arm(on, slot.Rule{Kind: trace.Corrupt})
 }
 
+// Answer lets the next such command run, and replaces its answer by these bytes, given in hex with their status word.
+func (c *Card) Answer(on, answer string) {
+	c.t.Helper()
+	c.arm(on, slot.Rule{Kind: trace.Answer, Answer: c.parseHex(answer)})
+}
+
+// Replay lets the next such command run, and replaces its answer by the card's
+// previous one to that instruction. It waits until there is one.
+func (c *Card) Replay(on string) {
+	c.t.Helper()
+	c.arm(on, slot.Rule{Kind: trace.Replay})
+}
+
+// Swap takes the card out and presents another in its reader, so that Transmit
+// and all else reach that one. The card keeps its state, and c.Swap(c) brings it back.
+func (c *Card) Swap(other *Card) { c.slot.Swap(*other.opened) }
+
 func (c *Card) arm(on string, rule slot.Rule) {
 	c.t.Helper()
 	rule.On = c.parseHex(on)

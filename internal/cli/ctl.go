@@ -7,20 +7,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net/http"
 	"net/url"
 	"os"
-	"slices"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
-	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/internal/bench/server"
-	"github.com/softcos/softcos/internal/bench/slot"
-	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/vpcd"
 )
@@ -32,16 +27,18 @@ func ctlCommand() *cobra.Command {
 	client := new(controlClient)
 	cmd := &cobra.Command{
 		Use:   "ctl ACTION NAME",
-		Short: "Remove, tap, tear, spoil, snapshot or restore a served card",
+		Short: "Remove, tap, tear, spoil, swap, snapshot or restore a served card",
 		Long: `Ctl acts on a card of "serve --control" or "run". An action that moves the card returns only when the reader
 has noticed. A rule fires once unless --times says otherwise. A torn card stays out until "insert".`,
 		Example: `  softcos ctl list
   softcos ctl tear transit --on 8054 --after
   softcos ctl insert transit
-  softcos ctl fault psam --on 8072 --status 6F00`,
+  softcos ctl fault psam --on 8072 --status 6F00
+  softcos ctl reset`,
 	}
 	cmd.PersistentFlags().StringVar(&client.address, "control", "", "the server's `HOST:PORT` or URL (default $SOFTCOS_CONTROL)")
 	cmd.AddCommand(client.listCommand(), client.snapshotCommand(), client.restoreCommand(), client.tearCommand(), client.faultCommand(),
+		client.resetCommand(), client.swapCommand(),
 		client.simpleCommand("remove", "Take the card out of the reader", http.MethodPost, "remove"),
 		client.simpleCommand("insert", "Put the card back", http.MethodPost, "insert"),
 		client.simpleCommand("tap", "Take the card out and present it anew", http.MethodPost, "tap"),
@@ -137,94 +134,4 @@ func (c *controlClient) listCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
 	return cmd
-}
-
-func (c *controlClient) snapshotCommand() *cobra.Command {
-	var output string
-	var force bool
-	cmd := &cobra.Command{
-		Use: "snapshot NAME -o FILE", Short: "Save the card's state as an image", Example: "  softcos ctl snapshot transit -o before.json", Args: wantArgs(1, 1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			image, err := c.call(cmd, http.MethodGet, cardPath(args[0], "snapshot"), nil)
-			if err != nil {
-				return err
-			}
-			card, err := applet.Decode(image)
-			if err != nil {
-				return err
-			}
-			return hintForce(card.Save(output, force))
-		},
-	}
-	cmd.Flags().StringVarP(&output, "output", "o", "", "the image `FILE` to write")
-	cmd.Flags().BoolVar(&force, "force", false, "overwrite the file")
-	_ = cmd.MarkFlagRequired("output") // the flag exists
-	return cmd
-}
-
-func (c *controlClient) restoreCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "restore NAME [FILE]", Short: "Give the card the state of an image, or the one that it was served with",
-		Example: "  softcos ctl restore transit before.json", Args: wantArgs(1, 2),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			var image []byte
-			if len(args) == 2 {
-				card, err := applet.Read(args[1])
-				if err != nil {
-					return err
-				}
-				image = card.Image()
-			}
-			return c.act(cmd, http.MethodPost, args[0], "restore", image)
-		},
-	}
-}
-
-// ruleCommand makes a command that arms a rule, of the kind whose flag was given.
-func (c *controlClient) ruleCommand(cmd *cobra.Command, rule *slot.Rule, kinds map[string]trace.FaultKind) *cobra.Command {
-	cmd.Args = wantArgs(1, 1)
-	cmd.Flags().Var(textFlag{&rule.On, "HEXPREFIX"}, "on", "act on a command that starts with these bytes (default: the next command)")
-	cmd.Flags().IntVar(&rule.Times, "times", 1, "fire `N` times")
-	cmd.Flags().IntVar(&rule.Skip, "skip", 0, "let `N` matching commands pass first")
-	flags := slices.Sorted(maps.Keys(kinds))
-	cmd.MarkFlagsOneRequired(flags...)
-	cmd.MarkFlagsMutuallyExclusive(flags...)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		for flag, kind := range kinds {
-			if cmd.Flags().Changed(flag) {
-				rule.Kind = kind
-			}
-		}
-		if rule.Times < 1 {
-			return usageErrorf("--times must be 1 or more")
-		}
-		if err := rule.Check(); err != nil {
-			return exitError{exitUsage, err}
-		}
-		body, _ := json.Marshal(rule) // plain data
-		return c.act(cmd, http.MethodPost, args[0], "faults", body)
-	}
-	return cmd
-}
-
-func (c *controlClient) tearCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: "tear NAME --on HEXPREFIX --before|--after", Short: "Pull the card away at a command",
-		Example: "  softcos ctl tear transit --on 8054 --after",
-	}
-	cmd.Flags().Bool("before", false, "before the card runs the command")
-	cmd.Flags().Bool("after", false, "after the card commits the command, so that its answer is lost")
-	return c.ruleCommand(cmd, new(slot.Rule), map[string]trace.FaultKind{"before": trace.TearBefore, "after": trace.TearAfter})
-}
-
-func (c *controlClient) faultCommand() *cobra.Command {
-	rule := new(slot.Rule)
-	cmd := &cobra.Command{
-		Use: "fault NAME --on HEXPREFIX --status SW|--delay D|--corrupt", Short: "Force a status word, delay a command or corrupt its answer",
-		Example: "  softcos ctl fault transit --on 805C --status 6581 --times 2\n  softcos ctl fault transit --on 8054 --corrupt",
-	}
-	cmd.Flags().Var(textFlag{&rule.Status, "SW"}, "status", "answer this status word; the card never sees the command")
-	cmd.Flags().Var(textFlag{&rule.Delay, "D"}, "delay", "hold the command this long, such as 500ms")
-	cmd.Flags().Bool("corrupt", false, "invert the answer's last data byte, or SW2 if it has no data")
-	return c.ruleCommand(cmd, rule, map[string]trace.FaultKind{"status": trace.ForceStatus, "delay": trace.Delay, "corrupt": trace.Corrupt})
 }

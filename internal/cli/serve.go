@@ -1,12 +1,15 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net"
 	"os/signal"
+	"runtime"
 	"strconv"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -17,23 +20,28 @@ import (
 
 type serveOptions struct {
 	benchFlags
-	dial, listen string
+	readerFlags
+	dial, listen, port string
 }
 
 func serveCommand() *cobra.Command {
 	var options serveOptions
 	cmd := &cobra.Command{
 		Use:   "serve CARD...",
-		Short: "Put cards into the readers of a running vpcd driver",
+		Short: "Put cards into the readers of a running vpcd driver, or on the reader port",
 		Long: `Serve connects card n, counted from 0, to the vpcd driver's PORT+n, and dials again for ever when pcscd
-is absent or restarts. Changes to an image file are saved before the card answers. Stop it with Ctrl-C.`,
+is absent or restarts. With --readers it waits for the clients that "softcos client" writes. Changes to an image
+file are saved before the card answers. Stop it with Ctrl-C.`,
 		Example: `  softcos serve transit psam
   softcos serve card.json psam.json --control 127.0.0.1:8963 --trace day.pcapng
-  softcos serve transit --listen 127.0.0.1:35963`,
+  softcos serve transit --listen 127.0.0.1:35963
+  softcos serve transit psam --readers 127.0.0.1:8964`,
 		Args: wantArgs(1, -1),
 		RunE: options.run,
 	}
-	options.add(cmd)
+	options.benchFlags.add(cmd)
+	options.addNamesAndAway(cmd)
+	cmd.Flags().StringVar(&options.port, "readers", "", "offer the reader port at `HOST:PORT`, for the clients; the driver is then dialled only if --vpcd is given")
 	cmd.Flags().StringVar(&options.dial, "vpcd", vpcd.DefaultAddress, "dial the driver at `HOST:PORT`")
 	cmd.Flags().StringVar(&options.listen, "listen", "", "wait at `HOST:PORT` to be dialled instead")
 	cmd.MarkFlagsMutuallyExclusive("vpcd", "listen")
@@ -43,42 +51,94 @@ is absent or restarts. Changes to an image file are saved before the card answer
 func (o *serveOptions) run(cmd *cobra.Command, args []string) (err error) {
 	ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
 	defer stop()
-	addresses, err := o.addresses(len(args))
+	readers, err := o.servedReaders(cmd, len(args))
 	if err != nil {
 		return err
+	}
+	var addresses []string
+	if o.port == "" || o.listen != "" || cmd.Flags().Changed("vpcd") {
+		if addresses, err = o.addresses(len(args)); err != nil {
+			return err
+		}
 	}
 	b, err := o.start(cmd, args)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, b.close()) }()
-	connects := make([]server.Connect, len(args))
-	for i, address := range addresses {
-		if connects[i] = vpcd.Dial(address); o.listen != "" {
-			listener, err := server.Listen(address)
-			if err != nil {
-				return fmt.Errorf("--listen: %w", err)
-			}
-			defer func() { _ = listener.Close() }()
-			connects[i], addresses[i] = vpcd.Accept(listener), listener.Addr().String()
+	b.SetAway(readers.Away)
+	if o.port != "" {
+		if readers.Port, err = b.ListenReaders(b.serving, readers); err != nil {
+			return fmt.Errorf("--readers: %w", err)
 		}
+	}
+	connects, err := o.connects(b.serving, addresses)
+	if err != nil {
+		return err
 	}
 	log := newAsyncLog(cmd.ErrOrStderr(), 4*len(args))
 	if b.control != "" {
 		log.printf("control API and page: %s", b.control)
 	}
-	for i, card := range b.cards {
+	if o.port != "" {
+		log.printf("reader port: %s", readers.Port)
+		for i, card := range b.cards {
+			log.printf("%s: in reader %d, %q", card.Name, i, readers.Name(i))
+		}
+	}
+	o.attach(b, addresses, connects, log)
+	<-ctx.Done()
+	return nil
+}
+
+func (o *serveOptions) servedReaders(cmd *cobra.Command, cards int) (server.Readers, error) {
+	readers, err := o.readers(cmd, cards)
+	switch readers.Port = o.port; {
+	case o.port != "":
+	case cmd.Flags().Changed("readers"):
+		return readers, usageErrorf("--readers: want HOST:PORT, such as 127.0.0.1:8964")
+	case len(o.names) > 0:
+		return readers, usageErrorf("--reader-name needs --readers, since the driver's readers are named in its own configuration")
+	case !cmd.Flags().Changed("away"):
+		readers.Away = 0 // a link stays away for as long as its reader needs
+	}
+	return readers, err
+}
+
+// connects returns the way to each card's vpcd reader, and puts the ports that it got into addresses.
+func (o *serveOptions) connects(ctx context.Context, addresses []string) ([]server.Connect, error) {
+	connects := make([]server.Connect, len(addresses))
+	for i, address := range addresses {
+		if connects[i] = vpcd.Dial(address); o.listen != "" {
+			listener, err := server.Listen(address)
+			if err != nil {
+				return nil, fmt.Errorf("--listen: %w", err)
+			}
+			context.AfterFunc(ctx, func() { _ = listener.Close() })
+			connects[i], addresses[i] = vpcd.Accept(listener), listener.Addr().String()
+		}
+	}
+	return connects, nil
+}
+
+func (o *serveOptions) attach(b *bench, addresses []string, connects []server.Connect, log asyncLog) {
+	hint := sync.OnceFunc(func() {
+		log.printf(`a pcscd that starts on demand wakes too late for its first program, and exits when idle: keep it up with "pcsc_scan -n" in another window`)
+	})
+	for i, address := range addresses {
+		name := b.cards[i].Name
 		if o.listen != "" {
-			log.printf("%s: listening on %s", card.Name, addresses[i])
+			log.printf("%s: listening on %s", name, address)
 		}
 		b.Attach(b.serving, i, connects[i], func(state vpcd.State, cause error) {
-			if news := o.news(state, addresses[i], cause); news != "" {
-				log.printf("%s: %s", card.Name, news)
+			if news := o.news(state, i, address, cause); news != "" {
+				log.printf("%s: %s", name, news)
+			}
+			if state == vpcd.NoReader && o.listen == "" && runtime.GOOS == "linux" {
+				hint()
 			}
 		})
 	}
-	<-ctx.Done()
-	return nil
 }
 
 func (o *serveOptions) addresses(count int) ([]string, error) {
@@ -106,18 +166,30 @@ func (o *serveOptions) addresses(count int) ([]string, error) {
 	return addresses, nil
 }
 
-func (o *serveOptions) news(state vpcd.State, address string, cause error) string {
+// usualName is what pcscd calls the reader of the n-th card under the driver's own configuration.
+func usualName(n int, address string) string {
+	const firstPort, slots = 35963, 2
+	_, text, _ := net.SplitHostPort(address)
+	if port, _ := strconv.Atoi(text); port >= firstPort && port < firstPort+slots {
+		n = port - firstPort
+	}
+	return server.DriverName(n)
+}
+
+func (o *serveOptions) news(state vpcd.State, n int, address string, cause error) string {
 	switch {
+	case state == vpcd.Inserted && o.listen == "":
+		return fmt.Sprintf("in the reader at %s (pcscd usually names it %q)", address, usualName(n, address))
 	case state == vpcd.Inserted:
-		return "in the reader at " + address
+		return fmt.Sprintf("in the reader at %s", address)
 	case state == vpcd.Removed:
 		return "out of the reader"
 	case state == vpcd.SlotTaken:
-		return "connected to " + address + ", but the reader does not speak: the slot is busy with another card; waiting for it"
+		return fmt.Sprintf("connected to %s, but the reader does not speak: the slot is busy with another card; waiting for it", address)
 	case state == vpcd.NoReader && o.listen == "":
-		return "no reader at " + address + `; still dialling (is pcscd running? try "softcos doctor" or "softcos run")`
+		return fmt.Sprintf(`no reader at %s; still dialling (is pcscd running? try "softcos doctor" or "softcos run")`, address)
 	case state == vpcd.Connecting && errors.Is(cause, io.EOF):
-		return "the reader at " + address + " hung up"
+		return fmt.Sprintf("the reader at %s hung up", address)
 	case state == vpcd.Connecting && cause != nil:
 		return fmt.Sprintf("lost the reader at %s: %v", address, cause)
 	default:

@@ -103,7 +103,7 @@ func (h *Handle) Transmit(protocol Protocol, apdu []byte) (answer []byte, err er
 	switch err := h.awaitCard(h.current); {
 	case err != nil:
 		return nil, err
-	case !r.found():
+	case !r.present:
 		return nil, NoCard
 	case protocol != r.protocol && protocol != Raw && protocol != anyOld:
 		return nil, ProtocolMismatch

@@ -29,7 +29,7 @@ func (r *Reader) negotiate(mode ShareMode, wanted Protocol) error {
 	if mode == Direct {
 		return nil
 	}
-	if !r.found() {
+	if !r.present {
 		return NoCard
 	}
 	r.powered = true

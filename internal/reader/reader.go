@@ -48,7 +48,7 @@ func New(names ...string) *Service {
 	s := &Service{changed: make(chan struct{}), contexts: map[uint32]*Context{}}
 	s.turn.L = &s.mu
 	for _, name := range names {
-		s.readers = append(s.readers, &Reader{service: s, name: name, events: 1, missed: make(chan struct{})})
+		s.readers = append(s.readers, &Reader{service: s, name: name, events: 1})
 	}
 	return s
 }
@@ -89,7 +89,6 @@ type Reader struct {
 	holder    *Handle // of the transaction
 	depth     int     // of its nesting
 	idle      *time.Timer
-	missed    chan struct{} // closed once a program has found the reader empty
 }
 
 // Name returns the reader's name.
@@ -118,7 +117,6 @@ func (r *Reader) remove() {
 		return
 	}
 	r.present, r.powered, r.atr, r.protocol, r.holder, r.depth = false, false, nil, 0, nil, 0
-	r.missed = make(chan struct{})
 	for _, h := range r.handles {
 		h.warning = RemovedCard
 	}
@@ -146,7 +144,7 @@ func (r *Reader) Refusal() string {
 func (r *Reader) UID() ([]byte, error) {
 	r.service.mu.Lock()
 	card, ok := r.card.(Contactless)
-	present := r.found()
+	present := r.present
 	r.service.mu.Unlock()
 	if !present {
 		return nil, NoCard
@@ -157,26 +155,6 @@ func (r *Reader) UID() ([]byte, error) {
 		}
 	}
 	return nil, Unsupported
-}
-
-// Missed returns a channel that is closed once a program has been told, since the
-// latest removal, that the reader is empty. A lost command does not tell that.
-func (r *Reader) Missed() <-chan struct{} {
-	r.service.mu.Lock()
-	defer r.service.mu.Unlock()
-	return r.missed
-}
-
-// found reports whether there is a card, to a program that looks for one.
-func (r *Reader) found() bool {
-	select {
-	case <-r.missed:
-	default:
-		if !r.present {
-			close(r.missed)
-		}
-	}
-	return r.present
 }
 
 // use lends the card to work, without the lock. The reader must not be busy.

@@ -20,12 +20,12 @@ type State struct {
 
 func (r *Reader) state() State {
 	return State{
-		Name: r.name, Present: r.found(), Powered: r.powered, Events: r.events,
+		Name: r.name, Present: r.present, Powered: r.powered, Events: r.events,
 		Handles: len(r.handles), Exclusive: r.exclusive, ATR: bytes.Clone(r.atr), Protocol: r.protocol,
 	}
 }
 
-// States returns each reader's state for a program, and a channel that the next change of presence or sharing closes.
+// States returns each reader's state, and a channel that the next change of presence or sharing closes.
 func (s *Service) States() ([]State, <-chan struct{}) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

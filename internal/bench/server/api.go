@@ -12,7 +12,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/decode"
@@ -73,6 +72,7 @@ func (s *Server) Handler(access Access) http.Handler {
 		"DELETE /faults": disarm,
 		"GET /snapshot":  snapshot,
 		"POST /restore":  restore,
+		"POST /swap":     s.swap,
 		"POST /apdu":     s.transmit,
 	} {
 		method, path, _ := strings.Cut(pattern, " ")
@@ -155,6 +155,10 @@ func readJSON[T any](r *http.Request) (request T, err error) {
 	if err != nil {
 		return request, err
 	}
+	return decodeJSON[T](body)
+}
+
+func decodeJSON[T any](body []byte) (request T, err error) {
 	decoder := json.NewDecoder(bytes.NewReader(body))
 	decoder.DisallowUnknownFields()
 	if err = decoder.Decode(&request); err == nil && decoder.InputOffset() < int64(len(body)) {
@@ -224,52 +228,6 @@ func arm(w http.ResponseWriter, r *http.Request, card *served) error {
 func disarm(w http.ResponseWriter, _ *http.Request, card *served) error {
 	card.Disarm()
 	return writeJSON(w, card.summary())
-}
-
-func snapshot(w http.ResponseWriter, _ *http.Request, card *served) error {
-	writeBody(w, card.Snapshot())
-	return nil
-}
-
-func restore(w http.ResponseWriter, r *http.Request, card *served) error {
-	image, err := readBody(r)
-	switch {
-	case err != nil:
-	case len(image) == 0:
-		err = card.RestoreServed(card.initial)
-	default:
-		err = restoreImage(card, image, r.URL.Query().Get("file"))
-	}
-	if err != nil {
-		return err
-	}
-	return settle(w, r, card)
-}
-
-func restoreImage(card *served, image []byte, file string) error {
-	from, err := applet.Decode(image)
-	if err != nil {
-		return err
-	}
-	return card.RestoreFile(from, file)
-}
-
-// reset takes every card away at once, so that they come back together.
-func (s *Server) reset(w http.ResponseWriter, r *http.Request) error {
-	var failures []error
-	for _, card := range s.cards {
-		if err := card.Renew(card.initial); err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", card.Name(), err))
-		}
-	}
-	for _, card := range s.cards {
-		failures = append(failures, card.settle(r.Context()))
-	}
-	if err := errors.Join(failures...); err != nil {
-		return err
-	}
-	s.listCards(w, r)
-	return nil
 }
 
 func (s *Server) transmit(w http.ResponseWriter, r *http.Request, card *served) error {

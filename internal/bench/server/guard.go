@@ -32,7 +32,7 @@ func AccessFor(address, token string) (Access, error) {
 	}
 	access := Access{Exposed: !isLoopback(host), Token: token}
 	if access.Exposed && len(token) < minToken {
-		return access, fmt.Errorf("%s is not a loopback address, and the control API hands out the cards' keys: put a token of %d characters or more in SOFTCOS_TOKEN", address, minToken)
+		return access, fmt.Errorf("%s is not a loopback address, and whoever reaches it can use the cards: put a token of %d characters or more in SOFTCOS_TOKEN", address, minToken)
 	}
 	return access, nil
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/softcos/softcos/internal/reader"
 	"github.com/softcos/softcos/internal/reader/pcscd"
 	"github.com/softcos/softcos/internal/reader/pcsclite"
+	"github.com/softcos/softcos/internal/reader/port"
 	"github.com/softcos/softcos/internal/reader/socket"
 )
 
@@ -79,11 +80,19 @@ func DriverName(n int) string {
 	return fmt.Sprintf("Virtual PCD %d 00 %02d", n/2+1, n%2)
 }
 
+// Name returns the name of the n-th reader.
+func (r Readers) Name(n int) string {
+	if n < len(r.Names) {
+		return r.Names[n]
+	}
+	return DriverName(n)
+}
+
 // names are by default the driver's, which come in pairs.
 func (r Readers) names(cards int) []string {
-	names := r.Names
-	for n := len(names); len(r.Names) == 0 && n < cards+cards%2; n++ {
-		names = append(names, DriverName(n))
+	names := make([]string, cmp.Or(len(r.Names), cards+cards%2))
+	for n := range names {
+		names[n] = r.Name(n)
 	}
 	return names
 }
@@ -125,12 +134,11 @@ func (o *Offer) open(ctx context.Context, readers Readers) (err error) {
 		}
 	}
 	readers.Port = cmp.Or(readers.Port, anyPort)
-	port, err := s.ListenReaders(ctx, readers)
+	address, err := s.ListenReaders(ctx, readers)
 	if err != nil {
 		return err
 	}
-	o.Added = []string{"SOFTCOS_CONTROL=" + s.control}
-	_ = port
+	o.Added = []string{"SOFTCOS_CONTROL=" + s.control, port.Variable + "=" + address}
 	switch {
 	case readers.PCSC == Daemon:
 		if o.daemon, err = s.AttachPrivate(ctx); err != nil {
@@ -178,6 +186,14 @@ func (o *Offer) Stop() (err error) {
 
 // ListenReaders puts the cards in readers, serves those on the reader port until ctx ends, and returns its address.
 func (s *Server) ListenReaders(ctx context.Context, readers Readers) (string, error) {
+	token := os.Getenv(TokenVariable)
+	if _, err := AccessFor(readers.Port, token); err != nil {
+		return "", err
+	}
+	listener, err := Listen(readers.Port)
+	if err != nil {
+		return "", err
+	}
 	s.readers = reader.New(readers.names(len(s.cards))...)
 	s.SetAway(readers.Away)
 	for i, card := range s.cards {
@@ -192,9 +208,6 @@ func (s *Server) ListenReaders(ctx context.Context, readers Readers) (string, er
 		})
 	}
 	context.AfterFunc(ctx, s.release)
-	return "", nil
+	s.links.Go(func() { port.Server{Readers: s.readers, Token: token}.Serve(ctx, listener) })
+	return reachedAt(listener), nil
 }
-
-// Missed returns a channel that is closed once a program has found a card's reader empty, since
-// the card last left. Programs behind pcscd are not seen. It needs an Offer.
-func (s *Server) Missed(index int) <-chan struct{} { return s.readers.Readers()[index].Missed() }

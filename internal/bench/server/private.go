@@ -55,8 +55,9 @@ func (s *Server) AttachPrivate(ctx context.Context) (*pcscd.Daemon, error) {
 
 // Listen opens a TCP port, and names it if it is busy.
 func Listen(address string) (*net.TCPListener, error) {
+	const busyOnWindows = syscall.Errno(10048) // WSAEADDRINUSE
 	listener, err := net.Listen("tcp", address)
-	if errors.Is(err, syscall.EADDRINUSE) {
+	if errors.Is(err, syscall.EADDRINUSE) || errors.Is(err, busyOnWindows) {
 		return nil, fmt.Errorf("port %s is busy: another program listens there", address)
 	} else if err != nil {
 		return nil, err
@@ -77,12 +78,16 @@ func (s *Server) ListenControl(ctx context.Context, address, token string) (stri
 	web := &http.Server{Handler: s.Handler(access), ReadHeaderTimeout: 10 * time.Second, DisableGeneralOptionsHandler: true}
 	context.AfterFunc(ctx, func() { _ = web.Close() })
 	s.web.Go(func() { _ = web.Serve(listener) }) // it ends only by Close
+	s.control = "http://" + reachedAt(listener)
+	return s.control, nil
+}
+
+func reachedAt(listener *net.TCPListener) string {
 	reached := *listener.Addr().(*net.TCPAddr)
 	if reached.IP.IsUnspecified() {
 		reached.IP = net.IPv4(127, 0, 0, 1)
 	}
-	s.control = "http://" + reached.String()
-	return s.control, nil
+	return reached.String()
 }
 
 // Environment is this process's, with the variables that lead a program to the private pcscd and the control API.

@@ -13,6 +13,7 @@ import (
 	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/reader"
+	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/terminal"
 	"github.com/softcos/softcos/vpcd"
 )
@@ -45,6 +46,7 @@ type Server struct {
 type served struct {
 	*slot.Slot
 	initial  *card.Card // what a restore without an image goes back to
+	keys     keys.Set
 	doorway  doorway
 	link     *vpcd.Link
 	linked   atomic.Bool // link runs
@@ -55,7 +57,7 @@ type served struct {
 func New(config Config) *Server {
 	s := &Server{config: config}
 	for _, source := range config.Cards {
-		held := &served{Slot: slot.New(source, config.Now, config.Hub.Record), initial: source.Clone()}
+		held := &served{Slot: slot.New(source, config.Now, config.Hub.Record), initial: source.Clone(), keys: source.Keys}
 		// Many cards without a reader must not keep a core busy with dialling.
 		held.link = &vpcd.Link{Card: held.Slot, MaxPause: 250*time.Millisecond + time.Duration(len(config.Cards))*10*time.Millisecond}
 		held.Follow(held.doorway.follow)

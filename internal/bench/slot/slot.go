@@ -47,7 +47,7 @@ func hold(source cardsource.Card, name string) *held {
 	inspector := chip.Inspect(source.Card)
 	return &held{card: source.Card, inspector: inspector, traced: &trace.Card{
 		Name: name, Type: source.Type(), Source: source.Source, Settings: source.Settings,
-		Keys: source.Keys, NewDecoder: inspector.NewDecoder,
+		Keys: source.Keys, NewDecoder: inspector.NewDecoder, Describe: inspector.Describe,
 	}}
 }
 

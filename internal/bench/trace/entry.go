@@ -35,6 +35,8 @@ type Card struct {
 	Settings   []string
 	Keys       keys.Set
 	NewDecoder func() decode.Decoder
+	// Describe decodes the card as it now stands. It is nil for a card that softcos cannot look into.
+	Describe func(showKeys bool) []decode.Node
 }
 
 // Entry is one event as it happened, before any decoding.
