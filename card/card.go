@@ -18,11 +18,12 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-// Settings is what the factory fixes about a card, whatever its type.
+// Settings is what a card has whatever its type. The factory fixes all but the answers.
 type Settings struct {
 	Interface iso7816.Interface `json:"interface"`
 	ATR       iso7816.Hex       `json:"atr,omitempty"` // empty for the card type's own
 	UID       iso7816.Hex       `json:"uid,omitempty"` // likewise
+	Answers   []Answer          `json:"answers,omitempty"`
 }
 
 func (s Settings) validate() error {
@@ -32,10 +33,10 @@ func (s Settings) validate() error {
 	if n := len(s.UID); n != 0 && n != 4 && n != 7 && n != 10 {
 		return fmt.Errorf("a UID is 4, 7 or 10 bytes, not %d", n)
 	}
-	if len(s.ATR) > 0 {
-		return iso7816.CheckATR(s.ATR)
+	if err := iso7816.CheckATR(s.ATR); err != nil && len(s.ATR) > 0 {
+		return err
 	}
-	return nil
+	return s.validateAnswers()
 }
 
 // Card is one card. It is powered from the start, and safe for concurrent use.
@@ -48,8 +49,9 @@ type Card struct {
 	applet   chip.Applet
 	waiting  *waiting
 
-	file  *file       // nil for a card in memory
-	saved chip.Memory // what the file holds
+	file    *file       // nil for a card in memory
+	saved   chip.Memory // what the file holds
+	journal journal     // what a card in memory has in the place of saved
 }
 
 type hatch = chip.Hatch // so that the embedded field is not exported
@@ -144,6 +146,7 @@ func (c *Card) reset() {
 	c.waiting = nil
 	c.chip.NextCommand()
 	c.applet.Reset()
+	c.journal.noteReset(c)
 }
 
 // Transmit answers a command APDU. Any bytes get a status word, so the error is always nil.
@@ -157,18 +160,31 @@ func (c *Card) Exchange(apdu []byte) Result {
 	if err != nil {
 		return c.refuseMalformed(err)
 	}
-	return c.transport(cmd)
+	return c.transport(apdu, cmd)
 }
 
 func (c *Card) refuseMalformed(err error) Result {
 	c.waiting = nil
-	c.chip.NextCommand()
-	c.applet.Interrupt()
+	c.interrupt()
 	return resultOf(nil, err)
 }
 
+// interrupt tells the applet of a command that the card has answered in its place.
+func (c *Card) interrupt() {
+	c.chip.NextCommand()
+	c.applet.Interrupt()
+	c.journal.note(c, wasInterrupted, nil, nil)
+}
+
 // execute runs a command on the applet, and commits what it changed.
-func (c *Card) execute(cmd iso7816.Command) Result {
+func (c *Card) execute(apdu []byte, cmd iso7816.Command) Result {
+	if c.takesAnswer(cmd) {
+		c.interrupt()
+		return resultOf(nil, c.setAnswer(cmd))
+	}
+	if c.saved == nil && c.journal.twin == nil {
+		c.journal.restart(c)
+	}
 	c.chip.NextCommand()
 	cmd.Data = bytes.Clone(cmd.Data)
 	data, err := c.process(cmd)
@@ -179,17 +195,21 @@ func (c *Card) execute(cmd iso7816.Command) Result {
 	}
 	if failure := c.commit(); failure != nil {
 		c.undo()
-		c.chip.NextCommand()
-		c.applet.Interrupt()
-		return resultOf(nil, &iso7816.StatusError{Status: iso7816.MemoryFailure, Clause: clause.ISO, Err: failure,
-			Reason: "the image could not be written, so nothing changed: " + failure.Error()})
+		c.interrupt()
+		return resultOf(nil, refuseUnsaved(failure))
 	}
+	c.journal.noteCommand(c, apdu, cmd, err == nil)
 	if mismatch, ok := errors.AsType[*macrecipe.Mismatch](err); ok {
 		mismatch.Earlier = c.chip.Recent()
 	}
 	result := resultOf(bytes.Clone(data), err)
 	result.Events = c.chip.Events
-	return result
+	return c.orFixedAnswer(apdu, result)
+}
+
+func refuseUnsaved(failure error) error {
+	return &iso7816.StatusError{Status: iso7816.MemoryFailure, Clause: clause.ISO, Err: failure,
+		Reason: "the image could not be written, so nothing changed: " + failure.Error()}
 }
 
 // process keeps one card's fault from ending a server that holds many.
@@ -225,11 +245,14 @@ func resultOf(data []byte, err error) Result {
 func (c *Card) Clone() *Card {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	clone, err := New(c.memory.Clone(), c.settings)
+	return mustBoot(New(c.memory.Clone(), c.settings))
+}
+
+func mustBoot[T any](booted T, err error) T {
 	if err != nil {
 		panic("card: a running card's state does not boot: " + err.Error())
 	}
-	return clone
+	return booted
 }
 
 // inspector shows the decoded card to this module, and keeps it out of the public API.
@@ -260,5 +283,13 @@ func (c inspector) Describe(showKeys bool) []decode.Node {
 	if c.settings.Interface == iso7816.Contactless {
 		nodes = append(nodes, decode.Hex("uid", uid))
 	}
-	return append(nodes, c.applet.Describe(showKeys)...)
+	nodes = append(nodes, c.applet.Describe(showKeys)...)
+	var answers []decode.Node
+	for _, answer := range c.settings.Answers {
+		answers = append(answers, decode.Group("answer", decode.Hex("on", answer.On), decode.Hex("answer", answer.Reply)))
+	}
+	if answers == nil {
+		return nodes
+	}
+	return append(nodes, decode.List("answers", answers...))
 }

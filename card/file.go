@@ -23,7 +23,8 @@ type file struct {
 	path string
 	lock *flock.Flock // nil once closed, and while opened is not
 	// opened is the image as it was read, while its folder has no room or no right for a lock file.
-	opened []byte
+	opened  []byte
+	replace func(path string, image []byte) error
 }
 
 var errNoLockFile = errors.New("cannot make its lock file, so it cannot be written")
@@ -51,7 +52,7 @@ func lockImage(path string) (*file, error) {
 			return nil, errors.Join(err, lock.Close())
 		}
 		if named, err := os.Stat(lock.Path()); err == nil && os.SameFile(held, named) {
-			return &file{path: target, lock: lock}, nil
+			return &file{path: target, lock: lock, replace: atomicfile.Replace}, nil
 		}
 		_ = lock.Close()
 	}
@@ -83,7 +84,7 @@ func (f *file) write(image []byte) error {
 	if f.lock == nil {
 		return fmt.Errorf("%s: %w", f.path, fs.ErrClosed)
 	}
-	return atomicfile.Replace(f.path, image)
+	return f.replace(f.path, image)
 }
 
 func (f *file) close() error {
@@ -175,7 +176,12 @@ func (c *Card) commit() error {
 	if c.file == nil || c.memory.Equal(c.saved) {
 		return nil
 	}
-	err := c.file.write(encodeImage(c.settings, c.memory))
+	return c.write(c.settings)
+}
+
+// write puts the state on disk with these settings, or leaves the image as it was.
+func (c *Card) write(settings Settings) error {
+	err := c.file.write(encodeImage(settings, c.memory))
 	if errors.Is(err, atomicfile.ErrNotDurable) { // the file has changed, and the answer will say that it has not
 		_ = c.file.write(encodeImage(c.settings, c.saved))
 	}
@@ -188,5 +194,7 @@ func (c *Card) commit() error {
 func (c *Card) undo() {
 	if c.saved != nil {
 		c.memory.Assign(c.saved)
+	} else {
+		c.memory.Assign(c.journal.catchUp(c))
 	}
 }

@@ -145,5 +145,6 @@ func (c *Card) Restore(from *Card) error {
 	}
 	source.chip.Source, source.chip.Queued = c.chip.Source, c.chip.Queued
 	c.settings, c.memory, c.chip, c.applet, c.waiting = source.settings, source.memory, source.chip, source.applet, nil
+	c.journal = journal{}
 	return nil
 }

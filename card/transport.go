@@ -24,9 +24,9 @@ type waiting struct {
 }
 
 // transport does what the protocol and a contactless reader do around the applet.
-func (c *Card) transport(cmd iso7816.Command) Result {
+func (c *Card) transport(apdu []byte, cmd iso7816.Command) Result {
 	if cmd.CLA == claReader && c.settings.Interface == iso7816.Contactless {
-		return resultOf(c.readerCommand(cmd))
+		return c.orFixedAnswer(apdu, resultOf(c.readerCommand(cmd)))
 	}
 	held := c.waiting
 	fetching := held != nil && held.repeat == nil
@@ -41,7 +41,7 @@ func (c *Card) transport(cmd iso7816.Command) Result {
 	if limit := cmp.Or(c.memory.Transport().MaxData, 255); len(cmd.Data) > limit {
 		return c.refuseMalformed(iso7816.Refuse(iso7816.WrongLength, clause.ISO, "data is %d bytes, but the card's buffer holds %d", len(cmd.Data), limit))
 	}
-	return c.deliver(cmd, c.execute(cmd))
+	return c.deliver(cmd, c.execute(apdu, cmd))
 }
 
 // deliver sends as much of an answer as the protocol allows, and keeps the rest.
@@ -107,18 +107,4 @@ func (c *Card) getResponse(cmd iso7816.Command, fetching bool) Result {
 		status = iso7816.WrongLength
 	}
 	return refuse(status, fmt.Sprintf("Le is %02X, but %d bytes wait: send Le %02X", byte(cmd.Le), n, byte(min(n, 256))))
-}
-
-// readerCommand answers in the place of a contactless reader, since the vpcd
-// driver does not. It disturbs nothing on the card.
-func (c *Card) readerCommand(cmd iso7816.Command) ([]byte, error) {
-	const clause = "PC/SC part 3, 3.2.2.1.3"
-	if cmd.INS != iso7816.InsGetData || cmd.P1P2() != 0 || len(cmd.Data) > 0 {
-		return nil, iso7816.Refuse(iso7816.FunctionNotSupported, clause, "the only reader command is GET UID, FF CA 00 00")
-	}
-	_, uid := c.identity()
-	if !cmd.WantsAll() && cmd.Le != len(uid) {
-		return nil, iso7816.Refuse(iso7816.WrongLe(len(uid)), clause, "Le is %d, but the UID is %d bytes", cmd.Le, len(uid))
-	}
-	return uid, nil
 }

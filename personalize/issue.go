@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/core/entropy"
@@ -58,6 +59,7 @@ func (p *Profile) checked(set keys.Set) (issuing.Profile, keys.Set, error) {
 		return nil, set, err
 	}
 	common := fields.Shared()
+	common.Chosen = p.chosen
 	for _, name := range slices.Sorted(maps.Keys(common.Keys)) {
 		if set, err = set.With(name, common.Keys[name]); err != nil {
 			return nil, set, p.locate(&issuing.FieldError{Path: "keys." + name, Err: err})
@@ -79,7 +81,7 @@ func checkSettings(common *issuing.Common) error {
 	if err := iso7816.CheckATR(common.ATR); err != nil && len(common.ATR) > 0 {
 		return &issuing.FieldError{Path: "atr", Err: err}
 	}
-	return nil
+	return checkAnswers(common.Answers)
 }
 
 // Issue makes a card in memory, as after a reset.
@@ -104,7 +106,7 @@ func (p *Profile) Issue(options Options) (*card.Card, error) {
 		}
 	}
 	rewind()
-	if err := fields.Issue(job); err != nil {
+	if err := issue(fields, job); err != nil {
 		if refusal := job.Explain(err); refusal != nil {
 			return nil, fmt.Errorf("issuing %s: %w: %s", p.name, p.locate(err), refusal.Reason)
 		}
@@ -113,4 +115,33 @@ func (p *Profile) Issue(options Options) (*card.Card, error) {
 	rewind() // so that the card answers as one read from its image does
 	job.Card.Reset()
 	return job.Card, nil
+}
+
+func issue(fields issuing.Profile, job *issuing.Job) error {
+	answers := fields.Shared().Answers
+	if err := sendAnswers(job, answers); err != nil {
+		return err
+	}
+	if err := fields.Issue(job); err != nil {
+		return err
+	}
+	return refuseHiding(job, answers)
+}
+
+// chosen is issuing.Common.Chosen.
+func (p *Profile) chosen(path string) bool {
+	for _, layer := range slices.Backward(p.layers) {
+		node := layer.Find(path)
+		if node == nil {
+			continue
+		}
+		parse, ok := builtins()[p.kind]
+		if isBuiltin := strings.HasPrefix(layer.Name, "built-in profile "); isBuiltin || !ok || strings.HasPrefix(layer.Name, "setting ") {
+			return !isBuiltin
+		}
+		usual, _ := parse()
+		same := usual.Find(path)
+		return same == nil || same.Value != node.Value
+	}
+	return false
 }

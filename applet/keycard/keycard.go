@@ -102,6 +102,14 @@ func (a *applet) Interrupt() {
 
 func (a *applet) Blocked() error { return nil }
 
+// IsBlank implements chip.Surveyable.
+func (a *applet) IsBlank() bool {
+	return len(a.Keys) == 1 && bytes.Equal(a.EnterpriseID, make([]byte, keycardwire.IDSize))
+}
+
+// Selections implements chip.Surveyable.
+func (a *applet) Selections() []iso7816.Command { return nil }
+
 func (a *applet) Identity() (atr, uid []byte) { return nil, []byte{0x4B, 0x00, 0x00, a.kind.Code} }
 
 // selectApplication (F0 A4) tells the card's role. The application is current without it.

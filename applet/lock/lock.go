@@ -130,6 +130,15 @@ func (a *applet) Interrupt() {
 
 func (a *applet) Blocked() error { return nil }
 
+// IsBlank implements chip.Surveyable.
+func (a *applet) IsBlank() bool { return a.state.LifeCycle == lockwire.Blank }
+
+// Selections implements chip.Surveyable.
+func (a *applet) Selections() []iso7816.Command { return nil }
+
+// Forgets implements chip.Forgetful.
+func (a *applet) Forgets(cmd iso7816.Command) bool { return cmd.INS == iso7816.InsSelect }
+
 // Identity makes the UID from the CID, so that cards differ and a replayed script gives the same card.
 func (a *applet) Identity() (atr, uid []byte) {
 	sum := sha256.Sum256(a.state.CID[:])

@@ -177,6 +177,17 @@ func (a *applet) checkLocks(cmd iso7816.Command) error {
 	}
 }
 
+// IsBlank implements chip.Surveyable.
+func (a *applet) IsBlank() bool { return a.state.mf() == nil && !a.state.dead() }
+
+// Selections implements chip.Surveyable.
+func (a *applet) Selections() (selections []iso7816.Command) {
+	for _, dir := range a.state.Directories {
+		selections = append(selections, iso7816.Command{INS: iso7816.InsSelect, Data: dir.ID.Bytes()})
+	}
+	return selections
+}
+
 // Identity gives the ATR of clause 4, which is one for T=0.
 func (a *applet) Identity() (atr, uid []byte) {
 	const version, maker1, maker2 = 0x13, 0x86, 0x38

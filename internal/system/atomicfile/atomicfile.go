@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"syscall"
+	"time"
 )
 
 // ErrNotDurable means that the file was replaced, but a power cut might undo that.
@@ -29,7 +30,7 @@ func Replace(path string, data []byte) error {
 		err = writeSynced(temporary, data)
 	}
 	if err == nil {
-		err = os.Rename(temporary, path)
+		err = whileBusy(isBusy, time.Sleep, func() error { return os.Rename(temporary, path) })
 	}
 	if err != nil {
 		_ = os.Remove(temporary)

@@ -30,7 +30,18 @@ type Common struct {
 	Interface iso7816.Interface      `yaml:"interface"`
 	ATR       iso7816.Hex            `yaml:"atr"`
 	UID       iso7816.Hex            `yaml:"uid"`
-	Keys      map[string]iso7816.Hex `yaml:"keys"` // already part of Job.Keys
+	Keys      map[string]iso7816.Hex `yaml:"keys"`    // already part of Job.Keys
+	Answers   []Answer               `yaml:"answers"` // sent by package personalize
+
+	// Chosen reports whether the user gave the field at a dotted path: by a setting,
+	// or in a file with another value than the card type's built-in profile has.
+	Chosen func(path string) bool `yaml:"-"`
+}
+
+// Answer is a fixed reply to the commands that begin with On.
+type Answer struct {
+	On    iso7816.Hex `yaml:"on"`
+	Reply iso7816.Hex `yaml:"answer"`
 }
 
 // Shared implements Profile.
