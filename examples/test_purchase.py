@@ -1,4 +1,4 @@
-"""Tests the validator with pytest, on a fresh card each time.
+"""Tests the validator with pytest, on fresh cards each time.
 
     softcos run transit psam -- python3 -m pytest examples
 """
@@ -14,8 +14,8 @@ from reader import CardLost, Reader
 
 
 def control(route, body=None):
-    """Calls the control API for the card named transit: a POST if there is a body."""
-    url = f"{os.environ['SOFTCOS_CONTROL']}/v1/cards/transit{route}"
+    """Calls the control API: a POST if there is a body."""
+    url = f"{os.environ['SOFTCOS_CONTROL']}/v1{route}"
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(url, body if body is None else body.encode()) as response:
         return json.load(response)
@@ -23,22 +23,21 @@ def control(route, body=None):
 
 @pytest.fixture
 def validator():
-    control("/restore", "")
-    control("/insert", "")
+    control("/reset", "")  # as "softcos ctl reset": no test sees another's payments, faults or blocked PSAM
     return Validator(Reader(0), Reader(1))
 
 
 def test_the_fare_is_taken(validator):
     validator.tap()
-    assert control("")["balance_fen"] == 9800
+    assert control("/cards/transit")["balance_fen"] == 9800
 
 
 @pytest.mark.parametrize("tear", ["tear-before", "tear-after"])
 def test_a_torn_fare_is_taken_once(validator, tear):
-    control("/faults", json.dumps({"kind": tear, "on": "8054"}))
+    control("/cards/transit/faults", json.dumps({"kind": tear, "on": "8054"}))
     with pytest.raises(CardLost):
         validator.tap()
-    control("/insert", "")
+    control("/cards/transit/insert", "")
     validator.card.wait_for_card()
     validator.tap()
-    assert control("")["balance_fen"] == 9800
+    assert control("/cards/transit")["balance_fen"] == 9800

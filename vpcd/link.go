@@ -52,6 +52,8 @@ type Link struct {
 	Notify func(state State, cause error)
 	// MaxPause bounds the pause between attempts to connect; 0 means 250 ms.
 	MaxPause time.Duration
+	// Listening says that Connect waits to be dialled. Settle then waits only for a reader that polls.
+	Listening bool
 
 	mu       sync.Mutex
 	changed  chan struct{} // closed at the next change
@@ -61,6 +63,7 @@ type Link struct {
 	removal  removal
 	polling  polling
 	progress progress
+	moves    int       // of Remove and Insert
 	leftAt   time.Time // of the latest Remove
 }
 
@@ -71,7 +74,11 @@ func (l *Link) Remove() {
 	if l.position == cardOut {
 		return
 	}
-	l.position, l.progress, l.leftAt = cardOut, pending, time.Now()
+	l.position, l.leftAt = cardOut, time.Now()
+	l.moved()
+	if l.state == SlotTaken || (l.unwatched() && l.conn == nil) { // nobody has a card to lose
+		return
+	}
 	if l.removal == removalNone { // a look missed during an earlier tap still counts
 		l.removal = removalOwed
 	}
@@ -80,23 +87,40 @@ func (l *Link) Remove() {
 	} else if l.conn != nil {
 		_ = l.conn.SetReadDeadline(time.Now().Add(patience)) // it may have stopped polling
 	}
-	l.signal()
 }
 
 // Insert puts the card back.
 func (l *Link) Insert() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.position == cardOut {
-		l.position, l.progress = cardIn, pending
-		l.signal()
+	if l.position == cardOut || l.unwatched() {
+		l.position = cardIn
+		l.moved()
 	}
+}
+
+// moved makes Settle wait, if a reader is there to notice. It is called under the lock.
+func (l *Link) moved() {
+	l.moves++
+	if l.progress = pending; l.unwatched() {
+		l.progress = settled
+	}
+	l.signal()
+}
+
+// unwatched reports whether no reader is known to be looking for the card. It is called under the lock.
+func (l *Link) unwatched() bool {
+	gone := l.conn == nil && (l.state == "" || l.state == NoReader || l.state == Connecting)
+	return l.state == SlotTaken || (l.Listening && (gone || l.polling.blind()))
 }
 
 // State returns the current state.
 func (l *Link) State() State {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.state == "" && l.Listening && l.conn == nil {
+		return NoReader
+	}
 	return cmp.Or(l.state, Connecting)
 }
 
@@ -163,13 +187,22 @@ func (l *Link) hiding() bool { return l.removal != removalNone && l.polling.blin
 func (l *Link) Run(ctx context.Context) {
 	pause := firstPause
 	for ctx.Err() == nil && l.await(ctx, func() bool { return l.position == cardIn || l.removal != removalNone }) == nil {
+		moves := l.moveCount()
 		if l.stayAway(ctx) || l.attempt(ctx) {
 			pause = firstPause
 			continue
 		}
-		sleep(ctx, pause)
+		resting, cancel := context.WithTimeout(ctx, pause)
+		_ = l.await(resting, func() bool { return l.moves != moves }) // someone may be waiting for the next attempt
+		cancel()
 		pause = min(pause+pause/2, cmp.Or(l.MaxPause, 250*time.Millisecond))
 	}
+}
+
+func (l *Link) moveCount() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.moves
 }
 
 // stayAway sits out a removal from a reader that does not poll, and reports whether there was one.

@@ -98,6 +98,9 @@ func (s *session) admit(frame []byte) bool {
 	isPoll, first := len(frame) == 1 && frame[0] == controlATR, s.stage == stageSilent
 	if first {
 		s.stage, s.firstFrameAt = stageSpoken, time.Now()
+		if s.state == SlotTaken {
+			s.enter(Connecting, s.progress, nil)
+		}
 	}
 	if s.removal != removalNone {
 		// The driver hides a mere reconnection. It reports a removal when a poll

@@ -70,7 +70,8 @@ const (
 	// Insert, or has proved absent or silent.
 	pending progress = iota
 	// settled: Settle returns. Remove, Insert, or a reader that hangs up on the
-	// card or starts an insertion leads to pending.
+	// card or starts an insertion leads to pending; Remove and Insert only if a
+	// reader watches.
 	settled
 )
 

@@ -72,7 +72,7 @@ func (o *serveOptions) run(cmd *cobra.Command, args []string) (err error) {
 			return fmt.Errorf("--readers: %w", err)
 		}
 	}
-	connects, err := o.connects(b.serving, addresses)
+	listeners, err := o.listeners(b.serving, addresses)
 	if err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (o *serveOptions) run(cmd *cobra.Command, args []string) (err error) {
 			log.printf("%s: in reader %d, %q", card.Name, i, readers.Name(i))
 		}
 	}
-	o.attach(b, addresses, connects, log)
+	o.attach(b, addresses, listeners, log)
 	<-ctx.Done()
 	return nil
 }
@@ -105,39 +105,39 @@ func (o *serveOptions) servedReaders(cmd *cobra.Command, cards int) (server.Read
 	return readers, err
 }
 
-// connects returns the way to each card's vpcd reader, and puts the ports that it got into addresses.
-func (o *serveOptions) connects(ctx context.Context, addresses []string) ([]server.Connect, error) {
-	connects := make([]server.Connect, len(addresses))
-	for i, address := range addresses {
-		if connects[i] = vpcd.Dial(address); o.listen != "" {
-			listener, err := server.Listen(address)
-			if err != nil {
-				return nil, fmt.Errorf("--listen: %w", err)
-			}
-			context.AfterFunc(ctx, func() { _ = listener.Close() })
-			connects[i], addresses[i] = vpcd.Accept(listener), listener.Addr().String()
+// listeners opens each card's port under --listen, until ctx ends, and puts those that it got into addresses.
+func (o *serveOptions) listeners(ctx context.Context, addresses []string) (listeners []*net.TCPListener, err error) {
+	for i := 0; i < len(addresses) && o.listen != ""; i++ {
+		listener, err := server.Listen(addresses[i])
+		if err != nil {
+			return nil, fmt.Errorf("--listen: %w", err)
 		}
+		context.AfterFunc(ctx, func() { _ = listener.Close() })
+		listeners, addresses[i] = append(listeners, listener), listener.Addr().String()
 	}
-	return connects, nil
+	return listeners, nil
 }
 
-func (o *serveOptions) attach(b *bench, addresses []string, connects []server.Connect, log asyncLog) {
+func (o *serveOptions) attach(b *bench, addresses []string, listeners []*net.TCPListener, log asyncLog) {
 	hint := sync.OnceFunc(func() {
 		log.printf(`a pcscd that starts on demand wakes too late for its first program, and exits when idle: keep it up with "pcsc_scan -n" in another window`)
 	})
 	for i, address := range addresses {
 		name := b.cards[i].Name
-		if o.listen != "" {
-			log.printf("%s: listening on %s", name, address)
-		}
-		b.Attach(b.serving, i, connects[i], func(state vpcd.State, cause error) {
+		notify := func(state vpcd.State, cause error) {
 			if news := o.news(state, i, address, cause); news != "" {
 				log.printf("%s: %s", name, news)
 			}
 			if state == vpcd.NoReader && o.listen == "" && runtime.GOOS == "linux" {
 				hint()
 			}
-		})
+		}
+		if o.listen == "" {
+			b.Attach(b.serving, i, vpcd.Dial(address), notify)
+			continue
+		}
+		b.Accept(b.serving, i, listeners[i], notify)
+		log.printf("%s: listening on %s", name, address)
 	}
 }
 

@@ -90,6 +90,12 @@ func (s *Server) SetAway(away time.Duration) {
 	}
 }
 
+// Accept is Attach for a reader that dials the listener.
+func (s *Server) Accept(ctx context.Context, index int, listener *net.TCPListener, notify func(vpcd.State, error)) {
+	s.cards[index].link.Listening = true
+	s.Attach(ctx, index, vpcd.Accept(listener), notify)
+}
+
 // Attach keeps a card connected to a vpcd reader until ctx ends. notify is as for vpcd.Link.
 func (s *Server) Attach(ctx context.Context, index int, connect Connect, notify func(vpcd.State, error)) {
 	held := s.cards[index]

@@ -96,22 +96,12 @@ func (s *Slot) restore(from *card.Card, origin trace.Origin) error {
 func (s *Slot) Swap(next cardsource.Card) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.swap(s.holding(next))
-	s.insert()
-}
-
-// Replace is Swap that leaves the reader empty until Insert.
-func (s *Slot) Replace(next cardsource.Card) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.swap(s.holding(next))
-}
-
-func (s *Slot) holding(next cardsource.Card) *held {
 	if next.Card == s.own.card {
-		return s.own
+		s.swap(s.own)
+	} else {
+		s.swap(hold(next, s.Name()))
 	}
-	return hold(next, s.Name())
+	s.insert()
 }
 
 // SwapBack is Swap for the slot's own card.
