@@ -15,10 +15,12 @@ import (
 // moved, the error is a *CashTornError, which Recover takes at the next tap.
 type Cash struct {
 	Card iso7816.Transmitter
-	// PSAM makes and checks the MACs of extended records. PSAMName is the name
-	// of its application, if that is not MOT.CPTSAM01.
+	// Name is the application's identifier, if that is not A000000632010106.
+	Name []byte
+	// PSAM makes and checks the MACs of extended records. PSAMName and PSAMKeys are as in Purse.
 	PSAM     iso7816.Transmitter
 	PSAMName []byte
+	PSAMKeys []PSAMKey
 	// Host is the issuer that the full flow reaches, unless Offline is set.
 	Host    Host
 	Offline bool
@@ -26,9 +28,9 @@ type Cash struct {
 	// Suite is keys.TripleDES for a terminal without SM2 and SM4. Otherwise the
 	// terminal offers them, and follows the card's choice.
 	Suite keys.Suite
-	// Authentication names the one method to use. By default it is the best that the card has.
+	// Authentication names the one method to use. By default it is the best dynamic one that the card has.
 	Authentication CashAuthentication
-	// CAs holds the keys that the terminal trusts; nil means keys.TransitCAs.
+	// CAs holds the keys that the terminal trusts; nil means keys.TransitCAs, under any RID.
 	CAs       []keys.CA
 	Revoked   []CashRevocation
 	Blacklist []string // card numbers
@@ -71,7 +73,8 @@ type CashReceipt struct {
 	Balance  Fen // afterwards
 	ATC      uint16
 	Suite    keys.Suite
-	// Authentication is the method by which the terminal verified the card, from the CA key down.
+	// Authentication is the method by which the terminal verified the card, from the CA key down. It is
+	// empty if the card was blocked without one, or has since lost what a recovered payment's signature covers.
 	Authentication CashAuthentication
 	// Cryptogram is the TC. A pre-authorization has none, nor has a full transaction whose last answer was lost.
 	Cryptogram iso7816.Hex
@@ -79,6 +82,9 @@ type CashReceipt struct {
 	Data      iso7816.Hex
 	Online    bool // the issuer authorized it
 	Recovered bool // it was torn, and finished by Recover
+	// UsedSince means that the card began another transaction between the tear and Recover. The torn one is
+	// then for clearing, and this tap is a new one (transit terminal specification, C.3 c).
+	UsedSince bool
 }
 
 // The outcomes that a caller may act on. Errors wrap them, and say why.

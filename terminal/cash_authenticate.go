@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/internal/wire/transit/oda"
 	"github.com/softcos/softcos/iso7816"
@@ -19,12 +18,14 @@ var errCashSignature = errors.New("the dynamic signature")
 
 // issuerKey opens the issuer's certificate (transit security specification, 7.2.2, 7.2.3 and 7.4.3).
 func (t *cashTap) issuerKey() (oda.PublicKey, error) {
+	const ridSize = 5
 	index, cas := t.card.Get(emv.CAIndex), t.CAs
 	if cas == nil {
 		cas = keys.TransitCAs()
 	}
 	i := slices.IndexFunc(cas, func(ca keys.CA) bool {
-		return string(ca.RID) == cps.NameCash[:5] && bytes.Equal(index, []byte{ca.Index}) && (!ca.IsSM2() || t.Suite != keys.TripleDES)
+		ofScheme := t.CAs == nil || (len(ca.RID) == ridSize && bytes.HasPrefix(t.Name, ca.RID))
+		return ofScheme && bytes.Equal(index, []byte{ca.Index}) && (!ca.IsSM2() || t.Suite != keys.TripleDES)
 	})
 	if i < 0 {
 		return nil, fmt.Errorf("the terminal has no CA key with index %X", index)
@@ -104,9 +105,6 @@ func (t *cashTap) verifyDynamic(key oda.PublicKey, terminalData []byte) ([]byte,
 
 // verifyQuick is fDDA, in the version that the card's 9F69 shows.
 func (t *cashTap) verifyQuick() error {
-	if !emv.AIPDDA.In(t.card.Get(emv.AIP)) {
-		return errors.New("the AIP does not offer fDDA")
-	}
 	key, err := t.cardKey()
 	if err != nil {
 		return err
@@ -119,6 +117,8 @@ func (t *cashTap) verifyQuick() error {
 	switch support := t.card.Fit(emv.ExtendedSupport, 1); {
 	case err != nil:
 		return err
+	case t.Authentication == CashFDDA01 && authData == nil:
+		return errors.New("the terminal asks for fDDA 01, but the card signed in version 00")
 	case !bytes.HasPrefix(dynamic, oda.DynamicNumber(t.card.Get(emv.ATC))):
 		return fmt.Errorf("the card signed %X, not its ATC %X", dynamic, t.card.Get(emv.ATC))
 	case t.mode != emv.Plain && authData != nil && (len(authData) < 8 || authData[7] != support[0]): // transit terminal specification, 8.3.2.5

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"slices"
 
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
@@ -71,12 +72,13 @@ func (f *cashFull) verifyCardholder() error {
 	return nil
 }
 
+const tagApplicationCurrency = 0x9F42
+
 // cvmApplies tests a rule's condition (EMV Book 3, annex C3). No transaction here is cash or cashback.
 func (f *cashFull) cvmApplies(condition byte, supported bool, list []byte) bool {
 	const always, notCash, ifSupported, underX, overX, underY, overY = 0, 2, 3, 6, 7, 8, 9
-	const applicationCurrency = 0x9F42
 	x, y, amount := Fen(binary.BigEndian.Uint32(list)), Fen(binary.BigEndian.Uint32(list[4:])), f.receipt.Amount
-	if condition >= underX && !bytes.Equal(f.card.Get(applicationCurrency), f.own.Get(emv.Currency)) {
+	if condition >= underX && !bytes.Equal(f.card.Get(tagApplicationCurrency), f.own.Get(emv.Currency)) {
 		return false
 	}
 	return map[byte]bool{always: true, notCash: true, ifSupported: supported, underX: amount < x, overX: amount > x, underY: amount < y, overY: amount > y}[condition]
@@ -117,10 +119,14 @@ func (f *cashFull) manageRisk() error {
 	return nil
 }
 
-// cashDenial is the terminal's own action code: it never accepts a card that is
-// not authenticated, is blacklisted or is outside its dates.
-var cashDenial = []emv.Bit{
-	emv.TVRNoAuthentication, emv.TVRSDAFailed, emv.TVRDDAFailed, emv.TVRCDAFailed, emv.TVRBlacklisted, emv.TVRExpired, emv.TVRNotEffective,
+// The terminal's own action code: it never accepts a card that is not authenticated, is blacklisted or is outside its dates.
+var (
+	cashUnauthenticated = []emv.Bit{emv.TVRNoAuthentication, emv.TVRSDAFailed, emv.TVRDDAFailed, emv.TVRCDAFailed}
+	cashDenial          = append([]emv.Bit{emv.TVRBlacklisted, emv.TVRExpired, emv.TVRNotEffective}, cashUnauthenticated...)
+)
+
+func (f *cashFull) anyBit(bits []emv.Bit) bool {
+	return slices.ContainsFunc(bits, func(bit emv.Bit) bool { return bit.In(f.tvr()) })
 }
 
 // matches reports whether an issuer action code has a bit of the TVR. An absent
@@ -136,12 +142,13 @@ func (f *cashFull) matches(code iso7816.Tag) bool {
 
 // analyze chooses what to ask of the first GENERATE AC (transit terminal specification, 8.1.2.8).
 func (f *cashFull) analyze() emv.Verdict {
-	for _, bit := range cashDenial {
-		if bit.In(f.tvr()) {
-			return emv.AAC
-		}
-	}
 	switch {
+	case f.onlyBlocks():
+		return emv.ARQC
+	case f.anyBit(cashDenial):
+		return emv.AAC
+	case f.onlyScripts(transitwire.InsPINUnblock): // whose holder cannot pass the PIN check
+		return emv.ARQC
 	case f.matches(emv.IACDenial), f.Offline && f.matches(emv.IACDefault):
 		return emv.AAC
 	case f.needsIssuer(), !f.Offline && f.matches(emv.IACOnline):

@@ -36,6 +36,7 @@ func (c Cash) TopUp(amount Fen) (CashReceipt, error) {
 
 // RunScripts goes online for an amount of 0, and gives the card the issuer's
 // commands. It also reaches a blocked application, which declines but takes them.
+// A card that the terminal would decline, such as an expired or blacklisted one, can only be blocked.
 func (c Cash) RunScripts(scripts ...CashScript) (CashReceipt, error) {
 	if len(scripts) == 0 {
 		return CashReceipt{}, errors.New("there is no script to run")
@@ -68,6 +69,17 @@ func (c Cash) full(amount Fen, request CashRequest) (CashReceipt, error) {
 
 func (f *cashFull) needsIssuer() bool { return f.request.TopUp > 0 || len(f.request.Scripts) > 0 }
 
+// onlyScripts reports whether there are scripts, and all have one of these instructions.
+func (f *cashFull) onlyScripts(instructions ...byte) bool {
+	other := func(script CashScript) bool { return !slices.Contains(instructions, script.Command.INS) }
+	return len(f.request.Scripts) > 0 && !slices.ContainsFunc(f.request.Scripts, other)
+}
+
+// onlyBlocks reports whether the issuer wants to block the card, which no fault of the card prevents.
+func (f *cashFull) onlyBlocks() bool {
+	return f.onlyScripts(transitwire.InsApplicationBlock, transitwire.InsCardBlock)
+}
+
 // fromBalance reports whether the card chose the electronic cash path.
 func (f *cashFull) fromBalance() bool { return f.card.Has(emv.CashAuthorization) }
 
@@ -94,7 +106,11 @@ func (f *cashFull) begin() (err error) {
 	}
 	if f.request.TopUp > 0 {
 		f.own.Set(emv.TransactionType, []byte{typeTopUp})
-		if err := f.getOptional(emv.BalanceLimit, emv.DepositUsed); err != nil {
+		wanted := []iso7816.Tag{emv.BalanceLimit, emv.DepositUsed}
+		if cmp.Or(f.Currency, cashYuan) != cashYuan {
+			wanted = append(wanted, emv.CardCurrency)
+		}
+		if err := f.getOptional(wanted...); err != nil {
 			return err
 		}
 	}
@@ -108,6 +124,9 @@ func (f *cashFull) begin() (err error) {
 		if err := f.read(record); err != nil {
 			return err
 		}
+	}
+	if f.repeat != nil && !f.onlyBlocks() {
+		return cashDeclined("%w", f.repeat)
 	}
 	for _, tag := range []iso7816.Tag{emv.PAN, emv.Expires, emv.CDOL1, emv.CDOL2} { // transit terminal specification, table 9
 		if !f.card.Has(tag) {
@@ -133,7 +152,7 @@ func (f *cashFull) authenticate() error {
 		f.flag(emv.TVRCDAFailed, fault)
 	case offered(CashDDA, emv.AIPDDA):
 		return f.internalAuthenticate()
-	case offered(CashSDA, emv.AIPSDA):
+	case f.Authentication == CashSDA && offered(CashSDA, emv.AIPSDA): // 8.1.2.4.1 drops SDA, so it must be asked for
 		f.flag(emv.TVRSDAFailed, f.verifyStatic())
 	default:
 		f.flag(emv.TVRNoAuthentication, fmt.Errorf("the AIP %X offers no authentication that the terminal uses", f.card.Get(emv.AIP)))
@@ -218,14 +237,16 @@ func (f *cashFull) ownDecline() error {
 
 // decide runs from the first GENERATE AC to the end (transit terminal specification, 8.1.2.11.5).
 func (f *cashFull) decide() (CashReceipt, error) {
-	asked := f.analyze()
+	asked, atc := f.analyze(), f.card.Number(emv.ATC)
 	iad, err := f.generateAC(asked, emv.CDOL1)
 	switch {
 	case err != nil && asked == emv.TC && f.fromBalance():
-		f.receipt.ATC = uint16(f.card.Number(emv.ATC))
+		f.receipt.ATC = uint16(atc)
 		return CashReceipt{}, &CashTornError{Err: err, tap: f.cashTap}
 	case err != nil:
 		return CashReceipt{}, err
+	case f.onlyBlocks():
+		return f.goOnline(iad.Verdict())
 	case iad.Verdict() == emv.ARQC && (f.Offline || f.cdaFailed()):
 		return f.endWithoutIssuer()
 	case asked == emv.AAC || f.cdaFailed():
@@ -270,6 +291,9 @@ func (f *cashFull) endWithoutIssuer() (CashReceipt, error) {
 }
 
 func (f *cashFull) conclude() (CashReceipt, error) {
+	if f.anyBit(cashUnauthenticated) {
+		f.receipt.Authentication = ""
+	}
 	if f.fromBalance() && !f.receipt.Online {
 		return f.finish(f.before - f.receipt.Amount), nil
 	}

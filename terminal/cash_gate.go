@@ -28,7 +28,7 @@ func (c Cash) GateOut(gate Gate, fare func(entry Gate) Fen) (CashReceipt, error)
 	return c.passGate(gate, purseExit, fare)
 }
 
-// gateTap also fills in the gate's defaults.
+// gateTap also has the gate admit the card.
 func (c Cash) gateTap(gate *Gate) (*cashFares, error) {
 	if err := gate.check(); err != nil {
 		return nil, err
@@ -37,12 +37,10 @@ func (c Cash) gateTap(gate *Gate) (*cashFares, error) {
 	if err != nil {
 		return nil, err
 	}
-	transit := f.card.Fit(emv.TransitData, transitwire.CashTransitData.Size())
-	if gate.City == nil {
-		gate.City = transitwire.CashTransitData.Cut(transit, "city")
-	}
-	if gate.Acquirer == nil {
-		gate.Acquirer = transitwire.CashTransitData.Cut(transit, "issuer")
+	fields := transitwire.CashTransitData
+	transit := f.card.Fit(emv.TransitData, fields.Size())
+	if err := gate.admit(fields.Cut(transit, "issuer"), fields, transit); err != nil {
+		return nil, cashDeclined("%w", err)
 	}
 	return f, nil
 }
@@ -124,7 +122,7 @@ func (c Cash) Ride(stop Gate, fare Fen, transfer CashTransfer) (CashReceipt, err
 
 // follows reports whether a trip record is of a paid trip, shortly before now.
 func (t CashTransfer) follows(trip []byte, now time.Time) bool {
-	if len(trip) != transitwire.PurseTrip.Size() || transitwire.PurseTrip.Cut(trip, "kind")[0] == purseEntry {
+	if len(trip) != transitwire.PurseTrip.Size() || transitwire.IsEmptySlot(trip) || transitwire.PurseTrip.Cut(trip, "kind")[0] == purseEntry {
 		return false
 	}
 	then, ok := value.ParseTimeBCD(transitwire.PurseTrip.Cut(trip, "time"))

@@ -1,7 +1,6 @@
 package terminal
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -31,12 +30,31 @@ type CashProof struct {
 type cashCase struct {
 	host    Host
 	objects emv.Objects
-	factor  []byte
+	paths   map[string][][]byte
+	version byte // the key index in 9F10
 	proof   CashProof
 }
 
-func (h Host) cashCase(data []byte) (*cashCase, error) {
-	c := &cashCase{host: h}
+// cashFactors returns the factors of key paths that a card's data objects show.
+func cashFactors(objects emv.Objects) map[keys.Factor][]byte {
+	shown := map[keys.Factor][]byte{}
+	if national, ok := emv.NationalPath(objects.Get(emv.TransitData)); ok {
+		for _, factor := range national {
+			shown[keys.Factor(factor.Name)] = factor.Value
+		}
+	}
+	if number := cashNumber(objects); number != "" {
+		shown[keys.BySerial] = iso7816.MustHex(fmt.Sprintf("%020s", number))[2:]
+		if _, err := objects.CardNumber(); err == nil && (objects.Has(emv.PANSequence) || shown[keys.ByPAN] == nil) {
+			shown[keys.ByPAN] = emv.CardFactor(number, objects.Fit(emv.PANSequence, 1)[0])
+		}
+	}
+	return shown
+}
+
+// cashCase reads a card's data, for a job that needs the named keys.
+func (h Host) cashCase(data []byte, keyNames ...string) (*cashCase, error) {
+	c := &cashCase{host: h, paths: map[string][][]byte{}}
 	err := c.objects.Read(data)
 	if err != nil {
 		return nil, fmt.Errorf("the data is not TLV: %w", err)
@@ -48,7 +66,12 @@ func (h Host) cashCase(data []byte) (*cashCase, error) {
 		return nil, errors.New("the data lacks the ATC, tag 9F36, of 2 bytes")
 	}
 	c.proof.ATC = binary.BigEndian.Uint16(c.atc())
-	c.factor = emv.CardFactor(c.proof.Number, c.objects.Fit(emv.PANSequence, 1)[0])
+	shown := cashFactors(c.objects)
+	for _, name := range keyNames {
+		if c.paths[name], err = factorsOf(name, h.CashPaths, shown); err != nil {
+			return nil, err
+		}
+	}
 	return c, nil
 }
 
@@ -56,7 +79,15 @@ func (c *cashCase) atc() []byte { return c.objects.Get(emv.ATC) }
 
 // secret derives one of the card's keys (transit security specification, 14.1.4).
 func (c *cashCase) secret(name string, suite keys.Suite) macrecipe.Secret {
-	return macrecipe.Secret{Name: name, Key: c.host.Keys.Key(name, suite).Diversify(c.factor).OddParity(), Path: []macrecipe.Field{{Name: "pan", Value: c.factor}}}
+	secret := macrecipe.Secret{Name: name, Key: c.host.master(name, c.version, suite).Diversify(c.paths[name]...).OddParity()}
+	path, ok := c.host.CashPaths[name]
+	if !ok {
+		path = keys.PathOf(name)
+	}
+	for i, factor := range path {
+		secret.Path = append(secret.Path, macrecipe.Field{Name: string(factor), Value: c.paths[name][i]})
+	}
+	return secret
 }
 
 func (c *cashCase) folding() emv.Folding { return emv.Folding{LeftHalf: c.host.SM4LeftHalf} }
@@ -80,7 +111,7 @@ func (h Host) CheckCash(data []byte) (CashProof, error) {
 }
 
 func (h Host) checkedCashCase(data []byte) (*cashCase, error) {
-	c, err := h.cashCase(data)
+	c, err := h.cashCase(data, "ac", "mac", "enc")
 	if err != nil {
 		return nil, err
 	}
@@ -88,6 +119,7 @@ func (h Host) checkedCashCase(data []byte) (*cashCase, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.version = iad[1]
 	cryptogram, ac := c.objects.Get(emv.Cryptogram), c.secret("ac", iad.Suite())
 	if len(cryptogram) != emv.CryptogramSize {
 		return nil, errors.New("the data lacks the cryptogram, tag 9F26, of 8 bytes; under CDA it is inside the signature")
@@ -132,8 +164,10 @@ type CashRequest struct {
 	Data []byte
 	// ResponseCode is two characters; "" means "00", approved.
 	ResponseCode string
-	TopUp        Fen
-	Scripts      []CashScript
+	// TopUp must be the cryptogram's amount, in the card's currency, unless AnyAmount is set.
+	TopUp     Fen
+	AnyAmount bool
+	Scripts   []CashScript
 }
 
 // CashAuthorization is the issuer's answer.
@@ -184,6 +218,9 @@ func (h Host) AuthorizeCash(request CashRequest) (CashAuthorization, error) {
 		answer.Reason = "response code " + answer.ResponseCode
 	}
 	if request.TopUp > 0 && answer.Reason == "" {
+		if err := c.checkTopUp(request); err != nil {
+			return CashAuthorization{}, err
+		}
 		load, err := c.topUp(request.TopUp, &answer)
 		if err != nil {
 			return CashAuthorization{}, err
@@ -203,68 +240,6 @@ func (h Host) AuthorizeCash(request CashRequest) (CashAuthorization, error) {
 	return answer, nil
 }
 
-// topUp returns the script that sets the new balance, or declines. That starts
-// from 9F79, since the balance in 9F10 would credit pre-authorized amounts twice.
-func (c *cashCase) topUp(amount Fen, answer *CashAuthorization) ([]CashScript, error) {
-	const overLimit = "61"
-	balance, ok := c.objects.Fen(emv.Balance)
-	if !ok {
-		return nil, errors.New("a top-up needs the balance, tag 9F79, as GET DATA gave it")
-	}
-	withHolds := balance
-	if c.proof.HasBalance {
-		if withHolds = c.proof.Balance; balance > withHolds {
-			return nil, fmt.Errorf("tag 9F79 says %v, but the card's 9F10 only %v", balance, withHolds)
-		}
-	}
-	limit, ok := c.objects.Fen(emv.BalanceLimit)
-	if !ok {
-		limit = emv.MaxAmount
-	}
-	deposit, _ := c.objects.Fen(emv.DepositUsed)
-	if amount > emv.MaxAmount-balance || withHolds+max(amount-deposit, 0) > limit {
-		answer.ResponseCode, answer.Reason = overLimit, fmt.Sprintf("a top-up of %v would take the card's %v past its limit of %v", amount, withHolds, limit)
-		return nil, nil
-	}
-	return []CashScript{cashPutData(emv.Balance, emv.BCD(balance+amount))}, nil
-}
-
-// SettleTopUp tells whether the card took a top-up that the issuer granted. If
-// not, it is to be reversed. data is the request's, and loadLog is the card's
-// answer to READ RECORD 0 of its load log (00 B2 00 64 00), once the transaction has ended.
-func (h Host) SettleTopUp(data, loadLog []byte) (taken bool, err error) {
-	const head, usualCapacity = 3, 10
-	c, err := h.checkedCashCase(data)
-	if err != nil {
-		return false, err
-	}
-	size, end := emv.LoadLogHead+emv.LoadLogSummary.Size(), len(loadLog)-emv.ShortMAC
-	if end < head || end != head+size*int(loadLog[2]) {
-		return false, fmt.Errorf("the load log is %d bytes, not ATC (2), count (1), %d for each load and a MAC (4)", len(loadLog), size)
-	}
-	// Without a transaction the card MACs its log in 3DES, if it can.
-	recipe := emv.LoadLogMAC(c.secret("mac", keys.TripleDES), loadLog[:end])
-	if !recipe.Matches(loadLog[end:]) && !emv.LoadLogMAC(c.secret("mac", keys.SM4), loadLog[:end]).Matches(loadLog[end:]) {
-		return false, cashMismatch(recipe, loadLog[end:], "")
-	}
-	if bytes.Compare(loadLog[:2], c.atc()) < 0 {
-		return false, fmt.Errorf("the load log was read at ATC %X, before the top-up at %X", loadLog[:2], c.atc())
-	}
-	for load := range slices.Chunk(loadLog[head:end], size) { // the newest first
-		if order := bytes.Compare(load[size-2:], c.atc()); order <= 0 {
-			return order == 0, nil
-		}
-	}
-	capacity := usualCapacity
-	if entry := c.objects.Get(emv.LoadLogEntry); len(entry) == 2 {
-		capacity = int(entry[1])
-	}
-	if int(loadLog[2]) >= capacity {
-		return false, fmt.Errorf("the load log is full of later loads, so it no longer tells about ATC %X", c.atc())
-	}
-	return false, nil
-}
-
 // CashOpening asks the issuer to open a record in an extended file.
 type CashOpening struct {
 	SFI    byte
@@ -277,7 +252,7 @@ type CashOpening struct {
 // data is TLV with the card's 5A or 57, its 5F34 and its present ATC, 9F36.
 func (h Host) OpenCashRecord(data []byte, opening CashOpening) (iso7816.Hex, error) {
 	const longest = 255 - 16 - emv.ShortMAC
-	c, err := h.cashCase(data)
+	c, err := h.cashCase(data, "capp-open")
 	switch suite := opening.Master.Suite; {
 	case err != nil:
 		return nil, err
@@ -291,7 +266,7 @@ func (h Host) OpenCashRecord(data []byte, opening CashOpening) (iso7816.Hex, err
 	key := c.secret("capp-open", opening.Master.Suite)
 	cmd := iso7816.Command{
 		CLA: 0x04, INS: iso7816.InsAppendRecord, P1: emv.SuiteParameter(key.Key.Suite), P2: opening.SFI << 3,
-		Data: slices.Concat(key.Key.Encrypt(opening.Master.Diversify(c.factor).Value), opening.Record),
+		Data: slices.Concat(key.Key.Encrypt(opening.Master.Diversify(cashFactors(c.objects)[keys.ByPAN]).Value), opening.Record),
 	}
 	cmd.Data = append(cmd.Data, emv.RecordMAC(key, cmd, c.atc()).Sum()...)
 	return cmd.Bytes(), nil

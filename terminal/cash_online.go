@@ -17,7 +17,8 @@ func (f *cashFull) goOnline(verdict emv.Verdict) (CashReceipt, error) {
 			return CashReceipt{}, cmp.Or(err, fmt.Errorf("the card gave its balance as %v, and then as %v", f.before, again))
 		}
 	}
-	f.request.Data = f.card.AppendTLV(f.clearingData(), emv.Balance, emv.BalanceLimit, emv.DepositUsed, emv.LoadLogEntry)
+	f.request.Data = f.card.AppendTLV(f.clearingData(), emv.Balance, emv.BalanceLimit, emv.DepositUsed, emv.LoadLogEntry,
+		emv.CardCurrency, tagApplicationCurrency)
 	grant, err := f.Host.AuthorizeCash(f.request)
 	if err != nil {
 		err = cashDeclined("the issuer: %w", err)
@@ -45,7 +46,11 @@ func (f *cashFull) goOnline(verdict emv.Verdict) (CashReceipt, error) {
 func (f *cashFull) concludeTopUp(err error) (CashReceipt, error) {
 	balance, lost := f.balance()
 	if err == nil && lost == nil {
-		return f.finish(balance), nil
+		deposit, _ := f.card.Fen(emv.DepositUsed)
+		if balance == max(f.before+f.request.TopUp-deposit, 0) {
+			return f.finish(balance), nil
+		}
+		err = fmt.Errorf("the card's balance went from %v to %v in a top-up of %v", f.before, balance, f.request.TopUp)
 	}
 	if lost == nil {
 		receipt, outcome := f.settleTopUp(balance)
@@ -69,12 +74,14 @@ func (f *cashFull) obey(grant CashAuthorization) error {
 			f.flag(emv.TVRIssuerAuthFailed, err)
 		}
 		// A card that declines a top-up must not get its script; other scripts are for any card.
-		if err := f.end(grant.Reason == "", grant.ResponseCode); err != nil && (len(f.request.Scripts) == 0 || !errors.Is(err, ErrCashDeclined)) {
+		err := f.end(grant.Reason == "" && !f.anyBit(cashDenial), grant.ResponseCode)
+		if err != nil && (len(f.request.Scripts) == 0 || !errors.Is(err, ErrCashDeclined)) {
 			return err
 		}
 	}
 	for i, apdu := range grant.Commands {
 		cmd, _ := iso7816.ParseCommand(apdu)
+		f.scripted = true
 		if _, err := f.send(fmt.Sprintf("script command %d (%X)", i+1, cmd.Header()), cmd); err != nil {
 			return err
 		}
@@ -84,9 +91,13 @@ func (f *cashFull) obey(grant CashAuthorization) error {
 
 // settleTopUp shows the issuer the card's load log, under its MAC.
 func (t *cashTap) settleTopUp(balance Fen) (CashReceipt, error) {
+	reversed := fmt.Errorf("%w, so the issuer reversed the top-up of %v", ErrCashNotTaken, t.receipt.Amount)
 	entry := t.card.Get(emv.LoadLogEntry)
-	if len(entry) != 2 {
-		return CashReceipt{}, errors.New("the card keeps no load log, so the issuer cannot tell whether it took the top-up")
+	switch {
+	case !t.scripted:
+		return CashReceipt{}, reversed
+	case len(entry) != 2:
+		return CashReceipt{}, fmt.Errorf("%w: it keeps no load log", ErrCannotTell)
 	}
 	log, err := t.send("READ RECORD of the whole load log", emv.Place{SFI: entry[0]}.ReadCommand())
 	if err != nil {
@@ -96,7 +107,7 @@ func (t *cashTap) settleTopUp(balance Fen) (CashReceipt, error) {
 	case err != nil:
 		return CashReceipt{}, err
 	case !taken:
-		return CashReceipt{}, fmt.Errorf("%w, so the issuer reversed the top-up of %v", ErrCashNotTaken, t.receipt.Amount)
+		return CashReceipt{}, reversed
 	}
 	return t.finish(balance), nil
 }

@@ -60,9 +60,12 @@ func (t *cashTap) quickPay(amount Fen, update func() error) (CashReceipt, error)
 		if err := t.read(record); err != nil {
 			return CashReceipt{}, err
 		}
-		if fault := cmp.Or(t.dateFaults()); fault != nil { // before the last record, so nothing is debited
+		if fault := t.cardFault(); fault != nil {
 			return CashReceipt{}, cashDeclined("%w", fault)
 		}
+	}
+	if fault := t.expiryFault(t.records[last]); fault != nil { // the last record debits the card
+		return CashReceipt{}, cashDeclined("%w", fault)
 	}
 	const statusNotUpdated = 0x6974
 	if err := t.read(t.records[last]); iso7816.StatusOf(err) == statusNotUpdated {
@@ -87,8 +90,11 @@ func (t *cashTap) approveQuick() error {
 	if iad.Verdict() != emv.TC {
 		return fmt.Errorf("%w; amount %v, balance %v", cashCardDeclined(iad), t.receipt.Amount, t.before)
 	}
-	if fault := t.blacklistFault(); fault != nil {
+	if fault := t.cardFault(); fault != nil {
 		return cashDeclined("%w", fault)
+	}
+	if !emv.AIPDDA.In(t.card.Get(emv.AIP)) {
+		return cashDeclined("the AIP does not offer fDDA")
 	}
 	if t.records, err = emv.ParseAFL(t.card.Get(emv.AFL)); err != nil || t.mode == emv.PreAuthorize {
 		return err
@@ -108,9 +114,14 @@ func (t *cashTap) balanceAfter() Fen {
 	return max(t.before-t.receipt.Amount, 0)
 }
 
+// finishQuick judges a payment whose records are all read.
 func (t *cashTap) finishQuick() (CashReceipt, error) {
-	if err := cmp.Or(t.verifyQuick(), t.blacklistFault(), cmp.Or(t.dateFaults())); err != nil {
-		return CashReceipt{}, cashDeclined("%w", err)
+	fault := t.verifyQuick()
+	if t.receipt.UsedSince && errors.Is(fault, errCashSignature) && t.Authentication != CashFDDA00 {
+		t.receipt.Authentication, fault = "", nil // a later payment has replaced the 9F69 that was signed
+	}
+	if fault = cmp.Or(t.cardFault(), t.expiryFault(emv.Listed{}), fault); fault != nil {
+		return CashReceipt{}, cashDeclined("%w", fault)
 	}
 	return t.finish(t.balanceAfter()), nil
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/softcos/softcos/internal/core/macrecipe"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
@@ -18,7 +19,8 @@ type CashRecord struct {
 	SFI byte
 	ID  uint16
 	// KeyUsage and KeyVersion name a regional key, as P1 and P2 of the PSAM's
-	// INIT_FOR_DESCRYPT do; SM4 adds 40 to the version. Usage 0 means the national key.
+	// INIT_FOR_DESCRYPT do; SM4 adds 40 to the version. Usage 0 means the national key,
+	// in the PSAM's version unless KeyVersion is given.
 	KeyUsage, KeyVersion byte
 	// Edit, if not nil, changes the bytes after the record's header, in place. An error ends the tap.
 	Edit func(body []byte) error
@@ -27,13 +29,14 @@ type CashRecord struct {
 // cashFares is a quick payment with extended records (transit terminal specification, 8.3 to 8.5).
 type cashFares struct {
 	*cashTap
-	psam  *psamClient
-	path  []macrecipe.Field // the national key's; a regional key takes the end of it
-	suite keys.Suite
+	psam     *psamClient
+	path     [][]byte // the national key's
+	standard [][]byte // a regional key takes the end of the standard's path
+	suite    keys.Suite
 }
 
 func (c Cash) faresTap(mode emv.Mode) (*cashFares, error) {
-	psam, err := openPSAM(c.PSAM, c.PSAMName)
+	psam, err := openPSAM(c.PSAM, c.PSAMName, c.PSAMKeys)
 	if err != nil {
 		return nil, err
 	}
@@ -47,10 +50,14 @@ func (c Cash) faresTap(mode emv.Mode) (*cashFares, error) {
 		return nil, fmt.Errorf("the card does not offer a %v: its DF61 is %X, and its PDOL must ask for DF60", mode, support)
 	}
 	f := &cashFares{cashTap: t, psam: psam, suite: keys.TripleDES}
-	var ok bool
-	if f.path, ok = emv.NationalPath(t.card.Get(emv.TransitData)); !ok {
+	shown := cashFactors(t.card)
+	if shown[keys.ByProvince] == nil {
 		return nil, errors.New("the card's FCI lacks a DF11 with its province, issuer and number")
 	}
+	if f.path, err = factorsOf("capp", c.Host.CashPaths, shown); err != nil {
+		return nil, err
+	}
+	f.standard, _ = factorsOf("capp", nil, shown)
 	if t.mode = mode; t.asks(emv.OffersSM) && c.Suite != keys.TripleDES {
 		f.suite = keys.SM4
 	}
@@ -61,15 +68,14 @@ func (f *cashFares) hasRMAC() bool { return emv.SupportsRMAC.In(f.card.Get(emv.E
 
 // mac has the PSAM make a recipe's MAC.
 func (f *cashFares) mac(record CashRecord, recipe macrecipe.Recipe) ([]byte, error) {
-	key, levels := psamCAPPKey, len(f.path)
-	if record.KeyUsage != 0 {
-		key, levels = psamKey{record.KeyUsage & 0x1F, record.KeyVersion}, min(int(record.KeyUsage>>5), levels)
+	key, path := f.psam.cryptKey(psamwire.MACKey, psamCAPPVersion, f.suite, f.path), f.path
+	switch version := versionFor(f.suite, record.KeyVersion); {
+	case record.KeyUsage != 0:
+		key, path = PSAMKey{Usage: record.KeyUsage, Version: version}, f.standard
+	case record.KeyVersion != 0:
+		key, _ = f.psam.key(psamwire.MACKey, version, f.suite, f.path)
 	}
-	var factors [][]byte
-	for _, factor := range f.path[len(f.path)-levels:] {
-		factors = append(factors, factor.Value)
-	}
-	return f.psam.mac(key, f.suite, factors, macrecipe.Join(recipe.Seed), macrecipe.Join(recipe.Input))
+	return f.psam.mac(key, f.suite, path, macrecipe.Join(recipe.Seed), macrecipe.Join(recipe.Input))
 }
 
 func (f *cashFares) checkRMAC(name string, record CashRecord, recipe macrecipe.Recipe, got []byte) error {
@@ -188,7 +194,7 @@ func (c Cash) OpenRecord(opening CashOpening) error {
 	if err = cmp.Or(err, t.getData(emv.ATC)); err != nil {
 		return err
 	}
-	apdu, err := c.Host.OpenCashRecord(t.card.AppendTLV(nil, emv.PAN, emv.PANSequence, emv.ATC), opening)
+	apdu, err := c.Host.OpenCashRecord(t.card.AppendTLV(nil, emv.PAN, emv.PANSequence, emv.ATC, emv.TransitData), opening)
 	if err != nil {
 		return err
 	}

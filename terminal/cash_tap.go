@@ -19,13 +19,16 @@ import (
 	"github.com/softcos/softcos/keys"
 )
 
+// cashYuan is the code of the yuan, and of China.
+const cashYuan = 0x0156
+
 // cashTap is one transaction. The terminal's values and the card's are kept
 // apart, so that a card cannot overwrite an amount or a random number.
 type cashTap struct {
 	Cash
 	now       time.Time
 	own, card emv.Objects
-	blocked   bool // SELECT said so
+	others    [][]byte // the names of the card's other applications
 	pdol      iso7816.DOL
 	delivered emv.Objects // those of own that the card has got
 	sent      []byte      // the data of the PDOL and CDOLs, which CDA hashes
@@ -33,12 +36,15 @@ type cashTap struct {
 	records []emv.Listed
 	signed  []byte    // the bytes of the signed records
 	panAt   emv.Place // the record that holds the card number
+	given   []cashGiven
+	repeat  error // the first data object that came twice
 
-	before  Fen // the balance before GET PROCESSING OPTIONS
-	mode    emv.Mode
-	quick   bool
-	topUp   []byte // the request that the issuer granted
-	receipt CashReceipt
+	before   Fen // the balance before GET PROCESSING OPTIONS
+	mode     emv.Mode
+	quick    bool
+	topUp    []byte // the request that the issuer granted
+	scripted bool   // a script command has left for the card
+	receipt  CashReceipt
 }
 
 // tap selects the application, by way of the PPSE if the card has one (transit terminal specification, 7.5.1).
@@ -53,16 +59,14 @@ func (c Cash) tap(mayBeBlocked bool) (*cashTap, error) {
 	if t.Random == nil {
 		t.Random = entropy.Stream(nil, "")
 	}
-	directory, err := t.selectName("SELECT PPSE", cps.NamePPSE)
-	switch {
-	case iso7816.StatusOf(err) == iso7816.FileNotFound:
-	case err != nil && iso7816.StatusOf(err) != iso7816.FileDeactivated:
-		return nil, err
-	case !bytes.Contains(directory, iso7816.Encode(emv.ApplicationID, []byte(cps.NameCash))):
-		return nil, errors.New("the card's PPSE does not list electronic cash")
+	if len(t.Name) == 0 {
+		t.Name = []byte(cps.NameCash)
 	}
-	fci, err := t.selectName("SELECT electronic cash", cps.NameCash)
-	if t.blocked = iso7816.StatusOf(err) == iso7816.FileDeactivated; err != nil && (!t.blocked || !mayBeBlocked) {
+	if err := t.readDirectory(); err != nil {
+		return nil, err
+	}
+	fci, err := t.selectName("SELECT electronic cash", t.Name)
+	if tolerated := mayBeBlocked && iso7816.StatusOf(err) == iso7816.FileDeactivated; err != nil && !tolerated {
 		return nil, err
 	}
 	if err := t.card.Read(fci); err != nil {
@@ -74,8 +78,38 @@ func (c Cash) tap(mayBeBlocked bool) (*cashTap, error) {
 	return t, t.fillOwn()
 }
 
-func (t *cashTap) selectName(command, name string) ([]byte, error) {
-	return t.send(command, iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: []byte(name), Le: 256})
+// readDirectory looks for the application in the PPSE. A card without one may still have it, and the usual purse.
+func (t *cashTap) readDirectory() error {
+	directory, err := t.selectName("SELECT PPSE", []byte(cps.NamePPSE))
+	switch status := iso7816.StatusOf(err); {
+	case status == iso7816.FileNotFound:
+		t.others = [][]byte{[]byte(cps.NamePurse)}
+		return nil
+	case err != nil && status != iso7816.FileDeactivated:
+		return err
+	}
+	objects, err := primitives(directory)
+	if err != nil {
+		return fmt.Errorf("the card's PPSE is malformed: %w", err)
+	}
+	listed := false
+	for _, object := range objects {
+		switch {
+		case object.Tag != emv.ApplicationID:
+		case bytes.HasPrefix(object.Value, t.Name):
+			listed = true
+		default:
+			t.others = append(t.others, object.Value)
+		}
+	}
+	if !listed {
+		return fmt.Errorf("the card's PPSE does not list electronic cash, %X", t.Name)
+	}
+	return nil
+}
+
+func (t *cashTap) selectName(command string, name []byte) ([]byte, error) {
+	return t.send(command, iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: name, Le: 256})
 }
 
 func (t *cashTap) send(name string, cmd iso7816.Command) ([]byte, error) {
@@ -96,7 +130,7 @@ func (t *cashTap) draw(n int) ([]byte, error) {
 
 func (t *cashTap) fillOwn() error {
 	code := func(given uint16) []byte {
-		given = cmp.Or(given, 0x0156)
+		given = cmp.Or(given, cashYuan)
 		return []byte{byte(given >> 8), byte(given)}
 	}
 	random, err := t.draw(4)
@@ -176,7 +210,7 @@ func (t *cashTap) processingOptions() error {
 	if plain, ok := iso7816.Find(answer, emv.PlainAnswer); ok && len(plain) >= 2 {
 		answer = iso7816.AppendTLV(iso7816.Encode(emv.AIP, plain[:2]), emv.AFL, plain[2:])
 	}
-	if err := t.card.Read(answer); err != nil {
+	if err := t.take(answer, false); err != nil {
 		return fmt.Errorf("%s: the answer is malformed: %w", name, err)
 	}
 	return t.require(name, emv.AIP, 2)
@@ -185,51 +219,6 @@ func (t *cashTap) processingOptions() error {
 func (t *cashTap) require(source string, tag iso7816.Tag, size int) error {
 	if n := len(t.card.Get(tag)); n != size {
 		return fmt.Errorf("%s: tag %v has %d bytes, want %d", source, tag, n, size)
-	}
-	return nil
-}
-
-// read takes one record of the AFL.
-func (t *cashTap) read(listed emv.Listed) error {
-	name := fmt.Sprintf("READ RECORD %d of SFI %02X", listed.Number, listed.SFI)
-	record, err := t.send(name, listed.ReadCommand())
-	if err != nil {
-		return err
-	}
-	body, err := emv.RecordBody(record)
-	if err == nil {
-		err = t.card.Read(body)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: the record is malformed: %w", name, err)
-	}
-	if _, ok := iso7816.Find(body, emv.PAN); ok {
-		t.panAt = listed.Place
-	}
-	if listed.SFI > emv.LastRecordSFI { // transit security specification, 7
-		body = record
-	}
-	if listed.Signed {
-		t.signed = append(slices.Clip(t.signed), body...)
-	}
-	return nil
-}
-
-// dateFaults tells whether the application has expired or is not yet effective. Years are 2000 to 2099.
-func (t *cashTap) dateFaults() (expired, early error) {
-	today := t.own.Get(emv.Date)
-	if date, ok := t.card.Lookup(emv.Expires); ok && bytes.Compare(date, today) < 0 {
-		expired = fmt.Errorf("the application expired on %s", transitwire.Tagged(emv.Expires, date).Value)
-	}
-	if date, ok := t.card.Lookup(emv.Effective); ok && bytes.Compare(date, today) > 0 {
-		early = fmt.Errorf("the application is not effective before %s", transitwire.Tagged(emv.Effective, date).Value)
-	}
-	return expired, early
-}
-
-func (t *cashTap) blacklistFault() error {
-	if number, _ := t.card.CardNumber(); slices.Contains(t.Blacklist, number) {
-		return fmt.Errorf("card %s is on the blacklist", number)
 	}
 	return nil
 }
@@ -254,6 +243,9 @@ func cashCardDeclined(iad emv.IAD) error {
 // as the card last got them, since its cryptogram is over those.
 func (t *cashTap) clearingData() []byte {
 	data := t.card.AppendTLV(nil, emv.PAN, emv.Track2, emv.PANSequence, emv.AIP, emv.ATC, emv.Cryptogram, emv.CID, emv.IssuerData)
+	if len(t.Host.CashPaths) > 0 {
+		data = t.card.AppendTLV(data, emv.TransitData)
+	}
 	return t.delivered.AppendTLV(data, emv.Amount, emv.OtherAmount, emv.Country, emv.TVR, emv.Currency, emv.Date, emv.TransactionType, emv.Unpredictable)
 }
 
@@ -266,7 +258,7 @@ func (t *cashTap) deliver(dol iso7816.DOL) []byte {
 }
 
 func (t *cashTap) finish(balance Fen) CashReceipt {
-	t.receipt.Number, _ = t.card.CardNumber()
+	t.receipt.Number = t.number()
 	t.receipt.Balance, t.receipt.Cryptogram, t.receipt.Data = balance, t.card.Get(emv.Cryptogram), t.clearingData()
 	return t.receipt
 }

@@ -1,6 +1,7 @@
 package terminal
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,11 +14,25 @@ import (
 // psamName is the PSAM's transit application (transit terminal specification, 6.2.3).
 const psamName = "MOT.CPTSAM01"
 
+// PSAMKey describes one of a PSAM's keys.
+type PSAMKey struct {
+	// Usage is the key's type, under 3 bits that count the factors which a terminal sends.
+	Usage, Version byte
+	// Algorithm is 04 for SM4, and anything else for 3DES.
+	Algorithm byte
+}
+
+func (k PSAMKey) kind() psamwire.KeyType { return psamwire.KeyTypeOf(k.Usage) }
+
+// factorsOf returns those of a card key's factors that the PSAM applies. It holds its key diversified by the rest.
+func (k PSAMKey) factorsOf(path [][]byte) [][]byte { return path[max(len(path)-int(k.Usage>>5), 0):] }
+
 // psamClient is a PSAM with its transit application selected (transit terminal specification, appendix B).
 type psamClient struct {
 	card     iso7816.Transmitter
 	terminal []byte // the terminal number, 6 bytes
 	keyIndex byte   // the purchase key index to send to cards
+	keys     []PSAMKey
 }
 
 // sendSized is iso7816.Send for an answer that must have n bytes.
@@ -29,35 +44,59 @@ func sendSized(card iso7816.Transmitter, name string, cmd iso7816.Command, n int
 	return data, err
 }
 
-// readStart reads the first n bytes of a transparent file.
-func readStart(card iso7816.Transmitter, owner string, sfi byte, n int) ([]byte, error) {
-	return sendSized(card, fmt.Sprintf("READ BINARY of %s's file %04X", owner, sfi), iso7816.Command{INS: iso7816.InsReadBinary, P1: 0x80 | sfi, Le: n}, n)
+func readBinary(sfi byte, n int) iso7816.Command {
+	return iso7816.Command{INS: iso7816.InsReadBinary, P1: 0x80 | sfi, Le: n}
 }
 
+func (p Purse) openPSAM() (*psamClient, error) { return openPSAM(p.PSAM, p.PSAMName, p.PSAMKeys) }
+
 // openPSAM reads the terminal number and selects the application; an empty name means the usual one.
-func openPSAM(card iso7816.Transmitter, name []byte) (*psamClient, error) {
+func openPSAM(card iso7816.Transmitter, name []byte, held []PSAMKey) (*psamClient, error) {
 	const terminalSFI, publicSFI, publicSize = 0x16, 0x17, 25
 	if card == nil {
 		return nil, errors.New("the terminal has no PSAM")
 	}
-	if len(name) == 0 {
-		name = []byte(psamName)
-	}
 	if _, err := iso7816.Send(card, "SELECT of the PSAM's MF", iso7816.Command{INS: iso7816.InsSelect, Data: []byte{0x3F, 0x00}}); err != nil {
 		return nil, err
 	}
-	terminal, err := readStart(card, "the PSAM", terminalSFI, 6)
+	terminal, err := sendSized(card, "READ BINARY of the PSAM's file 0016", readBinary(terminalSFI, 6), 6)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := iso7816.Send(card, "SELECT of the PSAM's application", iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: name}); err != nil {
+	if _, err := iso7816.Send(card, "SELECT of the PSAM's application", selectCommand(name, psamName)); err != nil {
 		return nil, err
 	}
-	public, err := readStart(card, "the PSAM", publicSFI, publicSize)
-	if err != nil {
+	psam := &psamClient{card: card, terminal: terminal, keyIndex: 0x01, keys: held}
+	switch public, err := iso7816.Send(card, "READ BINARY of the PSAM's file 0017", readBinary(publicSFI, publicSize)); {
+	case lacksFile(err):
+	case err != nil:
 		return nil, err
+	case len(public) == 0:
+		return nil, errors.New("the PSAM's file 0017 is empty, and should start with the key index")
+	default:
+		psam.keyIndex = public[0]
 	}
-	return &psamClient{card: card, terminal: terminal, keyIndex: public[0]}, nil
+	return psam, nil
+}
+
+// key returns the PSAM's key of a type, version and cipher. If that is not listed, it takes the whole path.
+func (s *psamClient) key(kind psamwire.KeyType, version byte, suite keys.Suite, path [][]byte) (key PSAMKey, listed bool) {
+	for _, key := range s.keys {
+		if key.kind() == kind && key.Version == version && keys.SuiteOf(key.Algorithm) == suite {
+			return key, true
+		}
+	}
+	return PSAMKey{Usage: byte(len(path))<<5 | byte(kind), Version: version}, false
+}
+
+// cryptKey returns the key of the usual version, or else the first of that type and cipher.
+func (s *psamClient) cryptKey(kind psamwire.KeyType, usual byte, suite keys.Suite, path [][]byte) PSAMKey {
+	key, listed := s.key(kind, versionFor(suite, usual), suite, path)
+	first := slices.IndexFunc(s.keys, func(key PSAMKey) bool { return key.kind() == kind && keys.SuiteOf(key.Algorithm) == suite })
+	if !listed && first >= 0 {
+		return s.keys[first]
+	}
+	return key
 }
 
 // lastFirst joins factors as a PSAM takes them: the one that it applies last comes first.
@@ -69,15 +108,16 @@ func lastFirst(factors [][]byte) []byte {
 	return joined
 }
 
-// initPurchase returns the terminal transaction number and MAC1. fields is the
-// 20 bytes from the card's random to its algorithm id (B.7.3).
-func (s *psamClient) initPurchase(fields []byte, factors [][]byte) (sequence, mac1 []byte, err error) {
-	cmd := iso7816.Command{CLA: 0x80, INS: psamwire.InsInitPurchase, Data: slices.Concat(fields, lastFirst(factors)), Le: 8}
-	answer, err := sendSized(s.card, "INIT SAM FOR PURCHASE", cmd, 8)
+// initPurchase opens a purchase, and returns the terminal transaction number and MAC1 (B.7).
+func (s *psamClient) initPurchase(r PurseReceipt, path [][]byte) (sequence uint32, mac1 [4]byte, err error) {
+	f := r.purchaseFields()
+	key, _ := s.key(psamwire.PurchaseKey, r.KeyVersion, keys.SuiteOf(r.Algorithm), path)
+	data := slices.Concat(f.Random[:], f.Counter[:], f.Amount[:], f.Type[:], f.Time[:], []byte{r.KeyVersion, r.Algorithm}, lastFirst(key.factorsOf(path)))
+	answer, err := sendSized(s.card, "INIT SAM FOR PURCHASE", iso7816.Command{CLA: 0x80, INS: psamwire.InsInitPurchase, Data: data, Le: 8}, 8)
 	if err != nil {
-		return nil, nil, err
+		return 0, mac1, err
 	}
-	return answer[:4], answer[4:], nil
+	return binary.BigEndian.Uint32(answer), [4]byte(answer[4:]), nil
 }
 
 // creditPurchase has the PSAM check the card's MAC2 (B.8).
@@ -86,27 +126,42 @@ func (s *psamClient) creditPurchase(mac2 []byte) error {
 	return err
 }
 
-// psamKey names a key in the PSAM. Its SM4 twin has the version plus 40.
-type psamKey struct{ kind, version byte }
-
-// The keys with which the built-in PSAM makes MACs.
-var (
-	psamCAPPKey     = psamKey{0x06, 0x01}
-	psamMaintainKey = psamKey{0x05, 0x02}
-)
+// The versions of the built-in PSAM's 3DES keys for MACs.
+const psamCAPPVersion, psamMaintainVersion = 0x01, 0x02
 
 // sm4Offset is added to a key's index or version to ask for SM4.
 const sm4Offset = 0x40
 
-// mac returns the 4-byte MAC of a message under a card's key, which the factors
-// lead to, first applied first. It fills iv to a block, and pads the message (B.1, B.2).
-func (s *psamClient) mac(key psamKey, suite keys.Suite, factors [][]byte, iv, message []byte) ([]byte, error) {
-	const isMAC, moreFollows, hasIV, chunk = 0x01, 0x02, 0x04, 240
+func versionFor(suite keys.Suite, version byte) byte {
 	if suite == keys.SM4 {
-		key.version += sm4Offset
+		return version + sm4Offset
 	}
-	prepare := iso7816.Command{CLA: 0x80, INS: psamwire.InsInitCrypt, P1: byte(len(factors))<<5 | key.kind, P2: key.version, Data: lastFirst(factors)}
-	if _, err := iso7816.Send(s.card, "INIT_FOR_DESCRYPT", prepare); err != nil {
+	return version
+}
+
+// derive has the PSAM make a card's key, for one computation. The path is first applied first (B.1).
+func (s *psamClient) derive(key PSAMKey, path [][]byte) error {
+	cmd := iso7816.Command{CLA: 0x80, INS: psamwire.InsInitCrypt, P1: key.Usage, P2: key.Version, Data: lastFirst(key.factorsOf(path))}
+	_, err := iso7816.Send(s.card, "INIT_FOR_DESCRYPT", cmd)
+	return err
+}
+
+// encipher is keys.Key.Wrap under a card's key (B.2).
+func (s *psamClient) encipher(key PSAMKey, suite keys.Suite, path [][]byte, data []byte) ([]byte, error) {
+	if err := s.derive(key, path); err != nil {
+		return nil, err
+	}
+	plain := append([]byte{byte(len(data))}, data...)
+	if len(plain)%suite.BlockSize() != 0 {
+		plain = suite.Pad(plain)
+	}
+	return sendSized(s.card, "DES CRYPT", iso7816.Command{CLA: 0x80, INS: psamwire.InsCrypt, Data: plain}, len(plain))
+}
+
+// mac returns the 4-byte MAC of a message under a card's key. It fills iv to a block, and pads the message (B.2).
+func (s *psamClient) mac(key PSAMKey, suite keys.Suite, path [][]byte, iv, message []byte) ([]byte, error) {
+	const isMAC, moreFollows, hasIV, chunk = 0x01, 0x02, 0x04, 240
+	if err := s.derive(key, path); err != nil {
 		return nil, err
 	}
 	data := make([]byte, suite.BlockSize())

@@ -220,7 +220,7 @@ func TestPurseSurvivesShortAnswers(t *testing.T) {
 			cutting := func(inner iso7816.Transmitter) purseLine {
 				return func(apdu []byte) ([]byte, error) {
 					resp, err := iso7816.Exchange(inner, apdu)
-					if apdu[1] != 0xA4 && len(resp.Data) > 0 {
+					if apdu[1] != 0xA4 && apdu[2] != 0x97 && len(resp.Data) > 0 { // an FCI and a file 0017 may have any size
 						if seen++; seen-1 == target {
 							resp.Data, spoiled = bytes.Clone(resp.Data[:1]), true
 						}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/internal/core/macrecipe"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
@@ -51,7 +52,7 @@ func (p Purse) SetRecordLock(sfi, id byte, locked bool) error {
 	if sfi == transitwire.PurseFaresSFI {
 		flag = transitwire.PurseFareHeader.Size() - 1
 	}
-	if err := checkPurseWrite(sfi, []byte{id}); err != nil {
+	if err := checkSFI(sfi); err != nil {
 		return err
 	}
 	card, err := p.selectPurse(false)
@@ -85,27 +86,56 @@ func (p Purse) sendSecured(card PurseCard, name string, cmd iso7816.Command) err
 	if err != nil {
 		return err
 	}
+	secure := p.securedByHost
 	if p.MaintainByPSAM && cmd.INS != transitwire.InsApplicationUnblock {
-		cmd, err = p.securedByPSAM(card, challenge, cmd)
-	} else {
-		cmd, err = p.Host.SecurePurse(card, p.suite(), challenge, cmd)
+		secure = p.securedByPSAM
 	}
-	if err == nil {
+	if cmd, err = secure(card, challenge, cmd); err == nil {
 		_, err = iso7816.Send(p.Card, name, cmd)
 	}
 	return err
 }
 
+// enciphers reports whether the command writes a file that takes only cipher text.
+func (p Purse) enciphers(cmd iso7816.Command) bool {
+	switch cmd.INS {
+	case iso7816.InsUpdateBinary:
+		return slices.Contains(p.Enciphered, cmd.P1&0x1F)
+	case iso7816.InsUpdateRecord, iso7816.InsAppendRecord:
+		return slices.Contains(p.Enciphered, cmd.P2>>3)
+	}
+	return false
+}
+
+func (p Purse) securedByHost(card PurseCard, challenge []byte, cmd iso7816.Command) (_ iso7816.Command, err error) {
+	if p.enciphers(cmd) {
+		if cmd.Data, err = p.Host.EncipherPurse(card, p.suite(), cmd.Data); err != nil {
+			return cmd, err
+		}
+	}
+	return p.Host.SecurePurse(card, p.suite(), challenge, cmd)
+}
+
 func (p Purse) securedByPSAM(card PurseCard, challenge []byte, cmd iso7816.Command) (iso7816.Command, error) {
-	factors, err := p.Host.purseFactors("maintain", card)
+	path, err := p.Host.purseFactors("maintain", card)
 	if err != nil {
 		return cmd, err
 	}
-	psam, err := openPSAM(p.PSAM, p.PSAMName)
+	psam, err := p.openPSAM()
 	if err != nil {
 		return cmd, err
 	}
-	mac, err := psam.mac(psamMaintainKey, p.suite(), factors, challenge, macrecipe.Join(macrecipe.SecureMessaging(macrecipe.Secret{}, challenge, cmd, cmd.Data).Input))
+	key := psam.cryptKey(psamwire.CardMaintenanceKey, psamMaintainVersion, p.suite(), path)
+	if p.enciphers(cmd) {
+		if err := checkEnciphered(p.suite(), cmd.Data); err != nil {
+			return cmd, err
+		}
+		if cmd.Data, err = psam.encipher(key, p.suite(), path, cmd.Data); err != nil {
+			return cmd, err
+		}
+	}
+	message := macrecipe.SecureMessaging(macrecipe.Secret{}, challenge, cmd, cmd.Data).Input
+	mac, err := psam.mac(key, p.suite(), path, challenge, macrecipe.Join(message))
 	cmd.Data = slices.Concat(cmd.Data, mac)
 	return cmd, err
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/value"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
-	"github.com/softcos/softcos/iso7816"
 )
 
 // Gate is a metro gate. Its numbers go on the card in BCD.
@@ -51,6 +51,25 @@ func (g Gate) check() error {
 	return checkPurseAmount(PurseCAPPPurchase, g.MaximumFare)
 }
 
+// admit fills in the gate's defaults, and refuses a local card of another city.
+// data has the card's city and interoperability as fields says, or is nil if the card does not tell them.
+func (g *Gate) admit(issuer []byte, fields decode.Record, data []byte) error {
+	home, nationwide := make([]byte, 2), true
+	if data != nil {
+		home, nationwide = fields.Cut(data, "city"), bytes.Equal(fields.Cut(data, "interoperability"), []byte{0x00, 0x01})
+	}
+	if g.City == nil {
+		g.City = home
+	}
+	if g.Acquirer == nil {
+		g.Acquirer = issuer
+	}
+	if !nationwide && !bytes.Equal(g.City, home) {
+		return fmt.Errorf("%w: the card is valid only in city %X", ErrPurseIssuer, home)
+	}
+	return nil
+}
+
 func (p Purse) passGate(gate Gate, kind byte, fare Fen) (PurseReceipt, error) {
 	if err := gate.check(); err != nil {
 		return PurseReceipt{}, err
@@ -59,19 +78,12 @@ func (p Purse) passGate(gate Gate, kind byte, fare Fen) (PurseReceipt, error) {
 	if err != nil {
 		return PurseReceipt{}, err
 	}
-	management, err := readStart(p.Card, "the purse", transitwire.PurseManagementSFI, transitwire.PurseManagement.Size())
+	management, err := p.readManagement()
 	if err != nil {
 		return PurseReceipt{}, err
 	}
-	home := transitwire.PurseManagement.Cut(management, "city")
-	if gate.City == nil {
-		gate.City = home
-	}
-	if gate.Acquirer == nil {
-		gate.Acquirer = card.Issuer[:]
-	}
-	if flag := transitwire.PurseManagement.Cut(management, "interoperability"); !bytes.Equal(flag, []byte{0x00, 0x01}) && !bytes.Equal(gate.City, home) {
-		return PurseReceipt{}, fmt.Errorf("%w: the card is valid only in city %X", ErrPurseIssuer, home)
+	if err := gate.admit(card.Issuer[:], transitwire.PurseManagement, management); err != nil {
+		return PurseReceipt{}, err
 	}
 	metro, err := p.readMetro(kind)
 	if err != nil {
@@ -86,11 +98,6 @@ func (p Purse) passGate(gate Gate, kind byte, fare Fen) (PurseReceipt, error) {
 			{SFI: transitwire.PurseTripsSFI, Data: gate.tripRecord(kind, receipt)},
 		}, nil
 	})
-}
-
-func (p Purse) readRecord(sfi, id byte) ([]byte, error) {
-	name := fmt.Sprintf("READ RECORD %02X of the purse's file %04X", id, sfi)
-	return iso7816.Send(p.Card, name, iso7816.Command{INS: iso7816.InsReadRecord, P1: id, P2: sfi << 3, Le: 256})
 }
 
 // readMetro returns the metro record, if it allows this passage.

@@ -1,6 +1,7 @@
 package terminal
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,30 +18,23 @@ var ErrPurseProof = errors.New("does not verify")
 
 // purseFactors returns the factors of one of a card's purse keys, first applied first.
 func (h Host) purseFactors(name string, card PurseCard) ([][]byte, error) {
-	path, ok := h.PursePaths[name]
-	if !ok {
-		path = keys.PathOf(name)
-	}
-	factors := make([][]byte, len(path))
-	for i, factor := range path {
-		switch factor {
-		case keys.ByIssuer:
-			factors[i] = card.Issuer[:]
-		case keys.BySerial:
-			factors[i] = card.Serial[2:]
-		default:
-			return nil, fmt.Errorf("the path of key %s has the factor %q, but the host knows only issuer and serial", name, factor)
-		}
-	}
-	return factors, nil
+	return factorsOf(name, h.PursePaths, map[keys.Factor][]byte{keys.ByIssuer: card.Issuer[:], keys.BySerial: card.Serial[2:]})
 }
 
+// purseKey derives a card's key for maintenance, whose commands name no version.
 func (h Host) purseKey(name string, card PurseCard, suite keys.Suite) (macrecipe.Secret, error) {
 	if suite != keys.TripleDES && suite != keys.SM4 {
 		return macrecipe.Secret{}, fmt.Errorf("the purse has keys of 3des and sm4, not of %q", suite)
 	}
 	factors, err := h.purseFactors(name, card)
 	return macrecipe.Secret{Name: name, Key: h.Keys.Key(name, suite).Diversify(factors...)}, err
+}
+
+// transactionKey derives a card's key of the version and cipher that it named in a transaction.
+func (h Host) transactionKey(name string, r PurseReceipt) (macrecipe.Secret, error) {
+	suite := keys.SuiteOf(r.Algorithm)
+	factors, err := h.purseFactors(name, r.Card)
+	return macrecipe.Secret{Name: name, Key: h.master(name, r.KeyVersion, suite).Diversify(factors...)}, err
 }
 
 func verifyPurseProof(recipe macrecipe.Recipe, got []byte) error {
@@ -75,7 +69,7 @@ func (h Host) AuthorizePurse(request PurseReceipt, answer []byte) (iso7816.Comma
 		return fail(fmt.Errorf("the answer to %s is %d bytes, want %d", opening.name, len(answer), opening.answer.Size()))
 	}
 	receipt.takeAnswer(opening.answer, answer)
-	key, err := h.purseKey(order.key, receipt.Card, keys.SuiteOf(receipt.Algorithm))
+	key, err := h.transactionKey(order.key, receipt)
 	if err != nil {
 		return fail(err)
 	}
@@ -91,7 +85,8 @@ func (h Host) AuthorizePurse(request PurseReceipt, answer []byte) (iso7816.Comma
 		fields.OldLimit, data = [3]byte(transitwire.PurseUpdateAnswer.Cut(answer, "overdraft")), fields.NewLimit[:]
 		receipt.Balance += request.Amount - purseFen(fields.OldLimit[:])
 	}
-	if err := verifyPurseProof(fields.MAC1(key), opening.answer.Cut(answer, "mac1")); err != nil {
+	receipt.MAC1 = [4]byte(opening.answer.Cut(answer, "mac1"))
+	if err := verifyPurseProof(fields.MAC1(key), receipt.MAC1[:]); err != nil {
 		return fail(err)
 	}
 	return iso7816.Command{CLA: 0x80, INS: order.ins, P1: order.p1, Data: slices.Concat(data, fields.Time[:], fields.MAC2(key).Sum()), Le: 4}, receipt, nil
@@ -115,7 +110,7 @@ func (h Host) CheckTAC(receipt PurseReceipt) error {
 	if err := checkPurseAmount(PurseLoad, receipt.Balance); err != nil && !receipt.Type.offline() {
 		return err
 	}
-	key, err := h.purseKey(name, receipt.Card, keys.SuiteOf(receipt.Algorithm))
+	key, err := h.transactionKey(name, receipt)
 	if err != nil {
 		return err
 	}
@@ -140,6 +135,24 @@ func (h Host) SecurePurse(card PurseCard, suite keys.Suite, challenge []byte, cm
 		cmd.Data = slices.Concat(cmd.Data, macrecipe.SecureMessaging(key, challenge, cmd, cmd.Data).Sum())
 	}
 	return cmd, err
+}
+
+// EncipherPurse returns the data of a command to a file that is written enciphered, for
+// SecurePurse to add the MAC (transit security specification, 10.7.3).
+func (h Host) EncipherPurse(card PurseCard, suite keys.Suite, data []byte) ([]byte, error) {
+	key, err := h.purseKey("maintain", card, suite)
+	if err = cmp.Or(err, checkEnciphered(suite, data)); err != nil {
+		return nil, err
+	}
+	return key.Key.Wrap(data), nil
+}
+
+func checkEnciphered(suite keys.Suite, data []byte) error {
+	const room = 251 // beside the MAC
+	if longest := room - room%suite.BlockSize() - 1; len(data) == 0 || len(data) > longest {
+		return fmt.Errorf("the data is %d bytes, and an enciphered command holds 1 to %d", len(data), longest)
+	}
+	return nil
 }
 
 // ReloadPursePIN returns RELOAD PIN, whole: it needs no challenge.

@@ -1,7 +1,6 @@
 package terminal
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,7 +21,7 @@ type PurseRecord struct {
 }
 
 // Purchase pays an amount (transit terminal specification, 9.3). If the PSAM
-// refuses MAC2, the card has paid, and the receipt comes with the error.
+// refuses MAC2, the card may have paid: the receipt comes with the error, and Recover takes it.
 func (p Purse) Purchase(amount Fen) (PurseReceipt, error) {
 	card, err := p.Admit()
 	if err != nil {
@@ -46,23 +45,21 @@ func (p Purse) pay(card PurseCard, kind PurseType, amount Fen, records func(Purs
 	if err = errors.Join(err, checkPurseAmount(kind, amount)); err != nil {
 		return PurseReceipt{}, err
 	}
-	psam, err := openPSAM(p.PSAM, p.PSAMName)
+	psam, err := p.openPSAM()
 	if err != nil {
 		return PurseReceipt{}, err
 	}
 	receipt := PurseReceipt{Card: card, Type: kind, Amount: amount, Terminal: [6]byte(psam.terminal), Time: p.now()}
-	answer, err := p.initialize(receipt, psam.keyIndex)
+	receipt.KeyIndex = p.keyIndex(psam.keyIndex)
+	answer, err := p.initialize(receipt)
 	if err != nil {
 		return PurseReceipt{}, err
 	}
 	receipt.takeAnswer(transitwire.PursePurchaseAnswer, answer)
 	receipt.Balance -= amount
-	f := receipt.purchaseFields()
-	sequence, mac1, err := psam.initPurchase(slices.Concat(f.Random[:], f.Counter[:], f.Amount[:], f.Type[:], f.Time[:], []byte{receipt.KeyVersion, receipt.Algorithm}), factors)
-	if err != nil {
+	if receipt.Sequence, receipt.MAC1, err = psam.initPurchase(receipt, factors); err != nil {
 		return PurseReceipt{}, err
 	}
-	receipt.Sequence = binary.BigEndian.Uint32(sequence)
 	name := "DEBIT FOR PURCHASE"
 	if kind == PurseCAPPPurchase {
 		if err := p.cache(receipt, records); err != nil {
@@ -70,12 +67,17 @@ func (p Purse) pay(card PurseCard, kind PurseType, amount Fen, records func(Purs
 		}
 		name = "DEBIT FOR CAPP PURCHASE"
 	}
-	proof, err := p.finish(name, iso7816.Command{CLA: 0x80, INS: transitwire.InsDebit, P1: 0x01, Data: slices.Concat(sequence, f.Time[:], mac1), Le: 8}, receipt)
+	f := receipt.purchaseFields()
+	debit := iso7816.Command{CLA: 0x80, INS: transitwire.InsDebit, P1: 0x01, Data: slices.Concat(f.Sequence[:], f.Time[:], receipt.MAC1[:]), Le: 8}
+	proof, err := p.finish(name, debit, receipt)
 	if err != nil {
 		return PurseReceipt{}, err
 	}
 	receipt.TAC = [4]byte(proof)
-	return receipt, psam.creditPurchase(proof[4:])
+	if err = psam.creditPurchase(proof[4:]); err != nil && iso7816.StatusOf(err) == 0 {
+		err = &PurseTornError{Pending: receipt, Err: err}
+	}
+	return receipt, err
 }
 
 func (p Purse) cache(receipt PurseReceipt, makeRecords func(PurseReceipt) ([]PurseRecord, error)) error {
@@ -95,10 +97,17 @@ func (p Purse) cache(receipt PurseReceipt, makeRecords func(PurseReceipt) ([]Pur
 	return nil
 }
 
-func checkPurseWrite(sfi byte, data []byte) error {
-	const longest = 251 // leaves room for a MAC
+func checkSFI(sfi byte) error {
 	if sfi == 0 || sfi > 0x1E {
 		return fmt.Errorf("the SFI is %02X, want 01 to 1E", sfi)
+	}
+	return nil
+}
+
+func checkPurseWrite(sfi byte, data []byte) error {
+	const longest = 251 // leaves room for a MAC
+	if err := checkSFI(sfi); err != nil {
+		return err
 	}
 	if len(data) == 0 || len(data) > longest {
 		return fmt.Errorf("the data is %d bytes, want 1 to %d", len(data), longest)
@@ -119,8 +128,8 @@ var purseOpenings = map[PurseType]struct {
 	PurseUnload:       {"INITIALIZE FOR UNLOAD", 0x05, transitwire.PurseLoadAnswer},
 }
 
-func (p Purse) initialize(r PurseReceipt, usualIndex byte) ([]byte, error) {
-	opening, data := purseOpenings[r.Type], []byte{p.keyIndex(usualIndex)}
+func (p Purse) initialize(r PurseReceipt) ([]byte, error) {
+	opening, data := purseOpenings[r.Type], []byte{r.KeyIndex}
 	if amount := purseAmount(r.Amount); r.Type != PurseUpdate {
 		data = append(data, amount[:]...)
 	}
@@ -138,10 +147,10 @@ func (p Purse) Load(amount Fen) (PurseReceipt, error) {
 	return p.online(card, PurseLoad, amount, "CREDIT FOR LOAD")
 }
 
-// Unload takes money back, and has the host check MAC3 (9.2). An expired card may be unloaded.
+// Unload takes money back, and has the host check MAC3 (9.2).
 func (p Purse) Unload(amount Fen) (PurseReceipt, error) {
-	card, err := p.selectPurse(false)
-	if err != nil {
+	card, err := p.Admit()
+	if refund := p.RefundExpired && errors.Is(err, ErrPurseExpired); err != nil && !refund {
 		return PurseReceipt{}, err
 	}
 	return p.online(card, PurseUnload, amount, "DEBIT FOR UNLOAD")
@@ -149,7 +158,7 @@ func (p Purse) Unload(amount Fen) (PurseReceipt, error) {
 
 // UpdateOverdraft sets the overdraft limit, and has the host check the TAC.
 func (p Purse) UpdateOverdraft(limit Fen) (PurseReceipt, error) {
-	card, err := p.selectPurse(false)
+	card, err := p.Admit()
 	if err != nil {
 		return PurseReceipt{}, err
 	}
@@ -161,8 +170,8 @@ func (p Purse) online(card PurseCard, kind PurseType, amount Fen, finishing stri
 	if err = errors.Join(err, checkPurseAmount(kind, amount)); err != nil {
 		return PurseReceipt{}, err
 	}
-	request := PurseReceipt{Card: card, Type: kind, Amount: amount, Terminal: terminal, Time: p.now()}
-	answer, err := p.initialize(request, index)
+	request := PurseReceipt{Card: card, Type: kind, Amount: amount, Terminal: terminal, Time: p.now(), KeyIndex: p.keyIndex(index)}
+	answer, err := p.initialize(request)
 	if err != nil {
 		return PurseReceipt{}, err
 	}
@@ -182,7 +191,7 @@ func (p Purse) online(card PurseCard, kind PurseType, amount Fen, finishing stri
 func (p Purse) identity() (terminal [6]byte, index byte, err error) {
 	terminal, index = [6]byte(value.BCD(1, len(terminal))), 0x01
 	if p.PSAM != nil {
-		psam, err := openPSAM(p.PSAM, p.PSAMName)
+		psam, err := p.openPSAM()
 		if err != nil {
 			return terminal, 0, err
 		}

@@ -2,16 +2,13 @@ package terminal
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/value"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
-	"github.com/softcos/softcos/iso7816"
 )
 
 // PurseType is a type of transaction (transit terminal specification, 6.1.2).
@@ -49,6 +46,9 @@ type PurseReceipt struct {
 	KeyVersion, Algorithm byte // algorithm 04 is SM4, and any other 3DES
 	Random                [4]byte
 	TAC                   [4]byte // of an unload, MAC3
+
+	KeyIndex byte    // as sent in INITIALIZE
+	MAC1     [4]byte // the PSAM's in a purchase, and otherwise the card's
 }
 
 // purseAmount encodes an amount that checkPurseAmount has passed.
@@ -91,92 +91,4 @@ func (r *PurseReceipt) onlineFields() *transitwire.PurseOnline {
 func (r *PurseReceipt) takeAnswer(fields decode.Record, answer []byte) {
 	r.Balance, r.Counter = purseFen(fields.Cut(answer, "balance")), binary.BigEndian.Uint16(fields.Cut(answer, "counter"))
 	r.KeyVersion, r.Algorithm, r.Random = fields.Cut(answer, "key_version")[0], fields.Cut(answer, "algorithm")[0], [4]byte(fields.Cut(answer, "random"))
-}
-
-// PurseTornError means that the command which moves the money got no usable
-// answer, so it may or may not have taken effect. Give Pending to Purse.Recover.
-type PurseTornError struct {
-	Pending PurseReceipt
-	Err     error
-}
-
-func (e *PurseTornError) Error() string {
-	return fmt.Sprintf("%v, so the %v may or may not have taken effect", e.Err, e.Pending.Type)
-}
-
-func (e *PurseTornError) Unwrap() error { return e.Err }
-
-// ErrPurseNotDone is how Recover reports that a torn transaction never took effect.
-var ErrPurseNotDone = errors.New("the transaction did not take effect")
-
-// finish sends the command that moves the money.
-func (p Purse) finish(name string, cmd iso7816.Command, pending PurseReceipt) ([]byte, error) {
-	answer, err := sendSized(p.Card, name, cmd, cmd.Le)
-	if err != nil && iso7816.StatusOf(err) == 0 {
-		return nil, &PurseTornError{Pending: pending, Err: err}
-	}
-	return answer, err
-}
-
-// Recover finds out at the card's next tap what became of a torn transaction.
-// It returns the whole receipt, or ErrPurseNotDone if it is safe to start again.
-// The PSAM checks a purchase's MAC2 if it still has that purchase open.
-func (p Purse) Recover(pending PurseReceipt) (PurseReceipt, error) {
-	const noProof, psamSessionOver = 0x9406, 0x6901
-	card, err := p.selectPurse(false)
-	if err != nil {
-		return PurseReceipt{}, err
-	}
-	if card.Issuer != pending.Card.Issuer || card.Serial != pending.Card.Serial {
-		return PurseReceipt{}, fmt.Errorf("this is card %s, but the torn %v was card %s's", card.Number(), pending.Type, pending.Card.Number())
-	}
-	cmd := iso7816.Command{CLA: 0x80, INS: transitwire.InsGetProof, P2: byte(pending.Type), Data: binary.BigEndian.AppendUint16(nil, pending.Counter+1), Le: 8}
-	proof, err := sendSized(p.Card, "GET TRANSACTION PROVE", cmd, cmd.Le)
-	if err != nil && iso7816.StatusOf(err) != noProof {
-		return PurseReceipt{}, err
-	}
-	if err := p.confirmByLog(pending, err == nil); err != nil {
-		return PurseReceipt{}, err
-	}
-	mac, tac := proof[:4], proof[4:]
-	if pending.TAC = [4]byte(tac); pending.Type == PurseUnload {
-		pending.TAC = [4]byte(mac)
-	}
-	if pending.Type.offline() && p.PSAM != nil {
-		err := (&psamClient{card: p.PSAM}).creditPurchase(mac)
-		if status := iso7816.StatusOf(err); err != nil && status != psamSessionOver && status != iso7816.ConditionsNotMet {
-			return pending, err
-		}
-	}
-	return pending, nil
-}
-
-// confirmByLog guards against a card that has been used elsewhere since it was
-// torn: its proof may then be another transaction's, or be gone.
-func (p Purse) confirmByLog(pending PurseReceipt, proved bool) error {
-	log, err := p.readLog(pending.Card)
-	if err != nil {
-		return err
-	}
-	const leastLog = 10 // transit terminal specification, 9.5.2
-	allLater := len(log) >= leastLog && !slices.ContainsFunc(log, func(entry PurseReceipt) bool {
-		return entry.Type.offline() == pending.Type.offline() || !entry.Time.After(pending.Time)
-	})
-	log = slices.DeleteFunc(log, func(entry PurseReceipt) bool {
-		return entry.Type.offline() != pending.Type.offline() || entry.Counter < pending.Counter
-	})
-	i := slices.IndexFunc(log, func(entry PurseReceipt) bool { return entry.Counter == pending.Counter })
-	switch {
-	case i >= 0 && !log[i].sameTransaction(pending), len(log) == 0 && !proved && !allLater:
-		return ErrPurseNotDone
-	case proved:
-		return nil
-	case i >= 0:
-		return fmt.Errorf("the %v took effect, as the card's log shows, but a later one has replaced its proof", pending.Type)
-	}
-	return fmt.Errorf("the card's log no longer reaches back to the torn %v", pending.Type)
-}
-
-func (r *PurseReceipt) sameTransaction(other PurseReceipt) bool {
-	return r.Type == other.Type && r.Amount == other.Amount && r.Terminal == other.Terminal && slices.Equal(value.TimeBCD(r.Time), value.TimeBCD(other.Time))
 }

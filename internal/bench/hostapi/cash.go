@@ -29,6 +29,7 @@ type cashDataArgs struct {
 	DOLData       iso7816.Hex   `arg:"dol-data" help:"the values that were sent for that list"`
 	GenerateAC    iso7816.Hex   `arg:"generate-ac" help:"the answer to GENERATE AC, if it is tag 80"`
 	SM4Cryptogram *emv.Folding  `arg:"sm4-cryptogram" help:"xor (the default) or left"`
+	KeyArgs
 }
 
 // cashAnswer returns TLV without the 9000 that may follow it, which reads as an empty tag 90.
@@ -41,7 +42,11 @@ func cashAnswer(tlv []byte) []byte {
 }
 
 // open returns the host under these arguments, and all of the data as one run of TLV.
-func (a cashDataArgs) open(host terminal.Host) (terminal.Host, []byte, error) {
+func (a cashDataArgs) open(host terminal.Host, keyNames ...string) (terminal.Host, []byte, error) {
+	host, err := a.WithKeys(host, keyNames...)
+	if err != nil {
+		return host, nil, err
+	}
 	if a.SM4Cryptogram != nil {
 		host.SM4LeftHalf = a.SM4Cryptogram.LeftHalf
 	}
@@ -87,7 +92,7 @@ func cashProof(proof terminal.CashProof) []decode.Node {
 }
 
 func cashCheck(host terminal.Host, args cashDataArgs) ([]decode.Node, error) {
-	host, data, err := args.open(host)
+	host, data, err := args.open(host, "ac", "mac")
 	if err != nil {
 		return nil, err
 	}
@@ -100,20 +105,25 @@ func cashCheck(host terminal.Host, args cashDataArgs) ([]decode.Node, error) {
 
 type cashAuthorizeArgs struct {
 	cashDataArgs
-	TopUp        value.Fen             `arg:"top-up" help:"the amount to add, in yuan; data must then hold 9F79 from GET DATA"`
+	TopUp        value.Fen             `arg:"top-up" help:"the amount to add, in yuan, which must be the cryptogram's; data must then hold 9F79 from GET DATA"`
+	AnyAmount    value.Switch          `arg:"any-amount" help:"allow a top-up of another amount or currency than the cryptogram's"`
 	Scripts      []terminal.CashScript `arg:"script" help:"block, unblock, block-card, unblock-pin, change-pin NEW [OLD], put-data TAG VALUE or update-record SFI NUMBER HEX"`
 	ResponseCode string                `arg:"response-code" default:"00" help:"two characters; 05 declines"`
 }
 
 func cashAuthorize(host terminal.Host, args cashAuthorizeArgs) ([]decode.Node, error) {
-	host, data, err := args.open(host)
+	host, data, err := args.open(host, "ac", "mac", "enc")
 	if err != nil {
 		return nil, err
 	}
 	if len(args.ResponseCode) != 2 {
 		return nil, textcall.Invalid("response-code", "%q is not two characters, such as 00", args.ResponseCode)
 	}
-	grant, err := host.AuthorizeCash(terminal.CashRequest{Data: data, ResponseCode: args.ResponseCode, TopUp: args.TopUp, Scripts: args.Scripts})
+	request := terminal.CashRequest{Data: data, ResponseCode: args.ResponseCode, AnyAmount: bool(args.AnyAmount), Scripts: args.Scripts}
+	if request.TopUp = args.TopUp; request.AnyAmount && args.TopUp == 0 {
+		return nil, textcall.Invalid("any-amount", "it goes with top-up")
+	}
+	grant, err := host.AuthorizeCash(request)
 	if err != nil {
 		return nil, err
 	}
@@ -138,7 +148,7 @@ type cashSettleArgs struct {
 }
 
 func cashSettle(host terminal.Host, args cashSettleArgs) ([]decode.Node, error) {
-	host, data, err := args.open(host)
+	host, data, err := args.open(host, "ac", "mac")
 	if err != nil {
 		return nil, err
 	}
@@ -160,10 +170,11 @@ type cashOpenArgs struct {
 	Record    iso7816.Hex   `arg:"record,required" help:"the whole record, with its header"`
 	Master    iso7816.Hex   `arg:"master,required" help:"the region's master key, in hex"`
 	Algorithm keys.Suite    `arg:"algorithm" default:"3des" help:"3des or sm4"`
+	PathArgs
 }
 
 func cashOpenRecord(host terminal.Host, args cashOpenArgs) ([]decode.Node, error) {
-	host, data, err := cashDataArgs{Data: args.Data}.open(host)
+	host, data, err := cashDataArgs{Data: args.Data, KeyArgs: KeyArgs{PathArgs: args.PathArgs}}.open(host, "capp-open")
 	if err != nil {
 		return nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"strings"
 	"time"
 
 	"github.com/softcos/softcos/internal/bench/textcall"
@@ -42,47 +41,42 @@ func purseAnswer(name string, answer []byte, sizes ...int) ([]byte, error) {
 
 type purseCardArgs struct {
 	Card iso7816.Hex `arg:"card,required" help:"the card's file 0015, or its answer to SELECT of the purse, in hex"`
-	Path string      `arg:"path" help:"the factors of the key used, if not the default: serial, or issuer,serial, or none"`
+	Path *factorList `arg:"path" help:"the factors of the key used, if not the default: serial, or issuer,serial, or none. A factor may be 16 hex digits"`
 }
 
 // open returns the card, and the host with the path.
 func (a purseCardArgs) open(host terminal.Host) (terminal.Host, terminal.PurseCard, error) {
-	card, err := terminal.ParsePurseCard(a.Card)
-	if err != nil {
-		card, err = terminal.ParsePurseCard(bytes.TrimSuffix(a.Card, []byte{0x90, 0x00}))
+	data := a.Card
+	if len(data) != transitwire.PursePublicData.Size() {
+		data = bytes.TrimSuffix(data, []byte{0x90, 0x00})
 	}
+	card, err := terminal.ParsePurseCard(data)
 	if err != nil {
 		return host, card, textcall.Invalid("card", "%v", err)
 	}
-	if a.Path == "" {
+	if a.Path == nil {
 		return host, card, nil
-	}
-	var path []keys.Factor
-	for name := range strings.SplitSeq(a.Path, ",") {
-		factor, err := value.OneOf([]byte(name), keys.ByIssuer, keys.BySerial, "none")
-		if err != nil {
-			return host, card, textcall.Invalid("path", "%v", err)
-		}
-		if factor != "none" {
-			path = append(path, factor)
-		}
 	}
 	host.PursePaths = map[string][]keys.Factor{}
 	for _, master := range keys.Masters() {
-		host.PursePaths[master.Name] = path
+		host.PursePaths[master.Name] = *a.Path
 	}
 	return host, card, nil
 }
 
 type purseTransactionArgs struct {
 	purseCardArgs
+	VersionArgs
 	Amount   value.Fen   `arg:"amount,required" help:"the amount in yuan; in an overdraft update, the new limit"`
 	Terminal iso7816.Hex `arg:"terminal,required" help:"the terminal number, 12 hex digits"`
 	Response iso7816.Hex `arg:"response,required" help:"the card's answer to INITIALIZE, in hex"`
 }
 
-func (a purseTransactionArgs) request(host terminal.Host, kind terminal.PurseType, at time.Time) (terminal.Host, terminal.PurseReceipt, error) {
+func (a purseTransactionArgs) request(host terminal.Host, kind terminal.PurseType, at time.Time, key string) (terminal.Host, terminal.PurseReceipt, error) {
 	host, card, err := a.open(host)
+	if err == nil {
+		host, err = a.WithVersions(host, key)
+	}
 	if err != nil {
 		return host, terminal.PurseReceipt{}, err
 	}
@@ -100,9 +94,11 @@ func purseOnlineAnswer(kind terminal.PurseType) decode.Record {
 	return transitwire.PurseLoadAnswer
 }
 
+var onlineKeys = map[terminal.PurseType]string{terminal.PurseLoad: "load", terminal.PurseUnload: "unload", terminal.PurseUpdate: "update"}
+
 // authorize runs the host's first step. The host keeps no state, so the check of MAC3 runs it again.
 func (a purseTransactionArgs) authorize(host terminal.Host, kind terminal.PurseType, at time.Time) (terminal.Host, iso7816.Command, terminal.PurseReceipt, error) {
-	host, request, err := a.request(host, kind, at)
+	host, request, err := a.request(host, kind, at, onlineKeys[kind])
 	answer, sizeErr := purseAnswer("response", a.Response, purseOnlineAnswer(kind).Size())
 	if err = cmp.Or(err, sizeErr); err != nil {
 		return host, iso7816.Command{}, request, err
@@ -152,33 +148,37 @@ func (t *purseType) UnmarshalText(text []byte) error {
 
 type purseTACArgs struct {
 	purseCardArgs
-	Type      purseType    `arg:"type" default:"purchase" help:"purchase, capp-purchase, load or overdraft, or its code"`
-	Amount    value.Fen    `arg:"amount,required" help:"the amount in yuan; in an overdraft update, the new limit"`
-	Terminal  iso7816.Hex  `arg:"terminal,required" help:"the terminal number, 12 hex digits"`
-	Time      value.Time   `arg:"time,required" help:"the transaction's date and time"`
-	TAC       iso7816.Hex  `arg:"tac,required" help:"the TAC, or the card's whole answer that starts with it"`
-	Response  iso7816.Hex  `arg:"response" help:"the card's answer to INITIALIZE; needed for a load or update"`
-	Sequence  *iso7816.Hex `arg:"sequence" help:"a purchase's terminal transaction number, 8 hex digits"`
-	Algorithm keys.Suite   `arg:"algorithm" default:"3des" help:"3des or sm4, for a purchase without its response"`
+	VersionArgs
+	Type       purseType    `arg:"type" default:"purchase" help:"purchase, capp-purchase, load or overdraft, or its code"`
+	Amount     value.Fen    `arg:"amount,required" help:"the amount in yuan; in an overdraft update, the new limit"`
+	Terminal   iso7816.Hex  `arg:"terminal,required" help:"the terminal number, 12 hex digits"`
+	Time       value.Time   `arg:"time,required" help:"the transaction's date and time"`
+	TAC        iso7816.Hex  `arg:"tac,required" help:"the TAC, or the card's whole answer that starts with it"`
+	Response   iso7816.Hex  `arg:"response" help:"the card's answer to INITIALIZE; needed for a load or update"`
+	Sequence   *iso7816.Hex `arg:"sequence" help:"a purchase's terminal transaction number, 8 hex digits"`
+	Algorithm  keys.Suite   `arg:"algorithm" help:"3des (the default) or sm4, for a purchase without its response"`
+	KeyVersion *value.Byte  `arg:"key-version" help:"the card's key version, for a purchase without its response"`
 }
 
 func (a purseTACArgs) purchase(host terminal.Host, transaction purseTransactionArgs) (terminal.Host, terminal.PurseReceipt, error) {
-	host, receipt, err := transaction.request(host, terminal.PurseType(a.Type), a.Time.Time)
+	host, receipt, err := transaction.request(host, terminal.PurseType(a.Type), a.Time.Time, "tac")
 	switch {
 	case err != nil:
 		return host, receipt, err
 	case a.Sequence == nil || len(*a.Sequence) != 4:
 		return host, receipt, textcall.Invalid("sequence", "a purchase needs its terminal transaction number, 8 hex digits")
-	case a.Algorithm == keys.AES:
-		return host, receipt, textcall.Invalid("algorithm", "the purse has 3des and sm4")
 	case a.Response != nil:
 		answer, err := purseAnswer("response", a.Response, transitwire.PursePurchaseAnswer.Size())
 		if err != nil {
 			return host, receipt, err
 		}
 		receipt.Algorithm = transitwire.PursePurchaseAnswer.Cut(answer, "algorithm")[0]
+		receipt.KeyVersion = transitwire.PursePurchaseAnswer.Cut(answer, "key_version")[0]
+	case a.KeyVersion == nil && a.SecondKeys != nil:
+		return host, receipt, textcall.Invalid("second-key", "the host needs the response, or key-version, to choose a generation")
 	default:
-		receipt.Algorithm = byte(cps.Header(cps.KeyTAC, a.Algorithm).Algorithm)
+		header := cps.Header(cps.KeyTAC, cmp.Or(a.Algorithm, keys.TripleDES))
+		receipt.Algorithm, receipt.KeyVersion = byte(header.Algorithm), byte(*cmp.Or(a.KeyVersion, &header.Version))
 	}
 	receipt.Sequence = binary.BigEndian.Uint32(*a.Sequence)
 	return host, receipt, nil
@@ -188,11 +188,15 @@ func (a purseTACArgs) purchase(host terminal.Host, transaction purseTransactionA
 func (a purseTACArgs) online(host terminal.Host, transaction purseTransactionArgs) (terminal.Host, terminal.PurseReceipt, error) {
 	kind := terminal.PurseType(a.Type)
 	fields := purseOnlineAnswer(kind)
-	host, receipt, err := transaction.request(host, kind, a.Time.Time)
+	host, receipt, err := transaction.request(host, kind, a.Time.Time, "tac")
 	answer, sizeErr := purseAnswer("response", a.Response, fields.Size())
 	if err = cmp.Or(err, sizeErr); err != nil {
 		return host, receipt, err
 	}
+	if a.Sequence != nil {
+		return host, receipt, textcall.Invalid("sequence", "only a purchase has a terminal transaction number")
+	}
+	receipt.KeyVersion = fields.Cut(answer, "key_version")[0]
 	receipt.Counter, receipt.Algorithm = binary.BigEndian.Uint16(fields.Cut(answer, "counter")), fields.Cut(answer, "algorithm")[0]
 	receipt.Balance = value.Fen(binary.BigEndian.Uint32(fields.Cut(answer, "balance"))) + a.Amount
 	if kind == terminal.PurseUpdate {
@@ -202,14 +206,22 @@ func (a purseTACArgs) online(host terminal.Host, transaction purseTransactionArg
 }
 
 func purseCheckTAC(host terminal.Host, args purseTACArgs) ([]decode.Node, error) {
-	transaction := purseTransactionArgs{args.purseCardArgs, args.Amount, args.Terminal, args.Response}
+	if args.Algorithm == keys.AES {
+		return nil, textcall.Invalid("algorithm", "the purse has 3des and sm4")
+	}
+	transaction := purseTransactionArgs{args.purseCardArgs, args.VersionArgs, args.Amount, args.Terminal, args.Response}
 	read := args.purchase
 	if kind := terminal.PurseType(args.Type); kind == terminal.PurseLoad || kind == terminal.PurseUpdate {
 		read = args.online
 	}
 	host, receipt, err := read(host, transaction)
-	if err != nil {
+	switch suite := keys.SuiteOf(receipt.Algorithm); {
+	case err != nil:
 		return nil, err
+	case args.Algorithm != "" && args.Algorithm != suite:
+		return nil, textcall.Invalid("algorithm", "the card's response names %s", suite)
+	case args.KeyVersion != nil && byte(*args.KeyVersion) != receipt.KeyVersion:
+		return nil, textcall.Invalid("key-version", "the card's response names %02X", receipt.KeyVersion)
 	}
 	return purseVerdict(host, receipt, "tac", args.TAC)
 }

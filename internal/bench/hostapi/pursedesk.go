@@ -64,14 +64,19 @@ func (h *purseHeader) UnmarshalText(text []byte) error {
 
 type purseMaintainArgs struct {
 	purseSecuredArgs
-	Command purseHeader `arg:"command,required" help:"block, lock, unblock, block-card, or CLA INS P1 P2 in hex, such as 04D69600"`
-	Data    iso7816.Hex `arg:"data" help:"the command's data, without the MAC"`
+	Command    purseHeader  `arg:"command,required" help:"block, lock, unblock, block-card, or CLA INS P1 P2 in hex, such as 04D69600"`
+	Data       iso7816.Hex  `arg:"data" help:"the command's data, without the MAC"`
+	Enciphered value.Switch `arg:"enciphered" help:"encipher the data, for a file that asks for that"`
 }
 
 func purseMaintain(host terminal.Host, args purseMaintainArgs) ([]decode.Node, error) {
-	return args.secured(host, func(terminal.Host, terminal.PurseCard) (iso7816.Command, error) {
+	return args.secured(host, func(host terminal.Host, card terminal.PurseCard) (cmd iso7816.Command, err error) {
 		header := args.Command
-		return iso7816.Command{CLA: header[0], INS: header[1], P1: header[2], P2: header[3], Data: args.Data}, nil
+		cmd = iso7816.Command{CLA: header[0], INS: header[1], P1: header[2], P2: header[3], Data: args.Data}
+		if args.Enciphered {
+			cmd.Data, err = host.EncipherPurse(card, args.Algorithm, args.Data)
+		}
+		return cmd, err
 	})
 }
 

@@ -42,7 +42,8 @@ type Options struct {
 // seat is a card in a run.
 type seat struct {
 	*slot.Slot
-	wire Wire
+	wire    Wire
+	request cardsource.Request
 }
 
 type direct struct{ *slot.Slot }
@@ -69,7 +70,7 @@ func (s *Scenario) Run(options Options) error {
 		return fmt.Errorf("%s: %w", s.Name, err)
 	}
 	r := &run{options: options, captured: captures{}, snapshots: map[snapshotKey]*card.Card{}, explainer: trace.Explainer{ShowKeys: options.ShowKeys}}
-	r.env = &flows.Env{Card: r.cardFor, Keys: cards[0].Keys, Random: entropy.Stream(&s.Seed, "terminal"), Now: entropy.Clock(&s.Seed)}
+	r.env = &flows.Env{Card: r.cardFor, Know: r.know, Keys: cards[0].Keys, Random: entropy.Stream(&s.Seed, "terminal"), Now: entropy.Clock(&s.Seed)}
 	slots, wires := make([]*slot.Slot, len(cards)), make([]Wire, len(cards))
 	for i, source := range cards {
 		slots[i] = slot.New(source, r.env.Now, r.record)
@@ -83,7 +84,7 @@ func (s *Scenario) Run(options Options) error {
 		defer disconnect()
 	}
 	for i := range slots {
-		r.seats = append(r.seats, &seat{slots[i], wires[i]})
+		r.seats = append(r.seats, &seat{slots[i], wires[i], cards[i].Request})
 	}
 	for _, step := range s.steps {
 		if err := r.take(step); err != nil && len(s.hidden) > 0 {
@@ -161,4 +162,12 @@ func (r *run) cardFor(name, cardType string) (iso7816.Transmitter, error) {
 		return nil, err
 	}
 	return card.wire, nil
+}
+
+func (r *run) know(name, cardType string) (flows.Known, error) {
+	card, err := r.seat(name, cardType)
+	if err != nil {
+		return flows.Known{}, err
+	}
+	return flows.Known{Card: card.wire, Request: card.request, Description: card.Describe(true)}, nil
 }

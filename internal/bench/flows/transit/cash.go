@@ -3,26 +3,23 @@ package transit
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/softcos/softcos/internal/bench/flows"
+	"github.com/softcos/softcos/internal/bench/hostapi"
 	"github.com/softcos/softcos/internal/bench/textcall"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/value"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/terminal"
 )
-
-// cashMemory holds the transaction that a card was pulled away from, with its terminal.
-type cashMemory struct {
-	torn     *terminal.CashTornError
-	terminal terminal.Cash
-}
 
 func cashFlows() []flows.Flow {
 	return append([]flows.Flow{
@@ -31,15 +28,43 @@ func cashFlows() []flows.Flow {
 		textcall.Define("top-up", "Top electronic cash up online, by the issuer's script.", cashTopUp),
 		textcall.Define("cash-script", "Go online, and give electronic cash the issuer's commands.", cashScript),
 		textcall.Define("cash-recover", "Find out whether the last torn electronic cash transaction took effect.", cashRecover),
-		textcall.Define("cash-balance", "Read the balance of electronic cash, tag 9F79.", cashBalance),
+		flows.Without(textcall.Define("cash-balance", "Read the balance of electronic cash, tag 9F79.", cashBalance),
+			noTransaction, append([]string{"algorithm"}, transactionArgs...)...),
 	}, cashFareFlows()...)
 }
 
-// cashArgs are the arguments of every electronic cash flow.
+// transactionArgs are what the flows of electronic cash take, but for those that make no transaction.
+var transactionArgs = []string{"authentication", "sm4-cryptogram", "time", "currency", "country", "blacklist", "revoked", "ca"}
+
+const noTransaction = "the flow makes no transaction, and does not judge the card"
+
+// cashCardArgs are the arguments of every electronic cash flow.
+type cashCardArgs struct {
+	Card     string        `arg:"card" help:"the user card's name in the scenario; by default the first"`
+	CashName directoryName `arg:"cash-name" help:"the identifier of electronic cash; by default the card's own"`
+}
+
+// reader returns a terminal that is set up for the card.
+func (a cashCardArgs) reader(env *flows.Env) (terminal.Cash, userCard, error) {
+	card, err := findUserCard(env, a.Card)
+	if err == nil && a.CashName != nil && len(a.CashName) < ridSize {
+		err = textcall.Invalid("cash-name", "want 5 to 16 bytes")
+	}
+	name := a.CashName.or(card.bytes("cash.aid"))
+	if len(name) == 0 {
+		name = []byte(cps.NameCash)
+	}
+	return terminal.Cash{Card: card.Card, Name: name, Host: card.host(env, nil), Now: env.Now, Random: env.Random}, card, err
+}
+
+const ridSize = 5
+
+// cashArgs are the arguments of a transaction.
 type cashArgs struct {
-	Card           string         `arg:"card" help:"the user card's name in the scenario; by default the first"`
+	cashCardArgs
+	hostapi.KeyArgs
 	Algorithm      keys.Suite     `arg:"algorithm" help:"3des for a terminal with only RSA and 3DES; by default it also offers sm4, with SM2"`
-	Authentication cashMethod     `arg:"authentication" help:"fdda-00, fdda-01, sda, dda or cda; by default the best that the card has"`
+	Authentication cashMethod     `arg:"authentication" help:"fdda-00, fdda-01, sda, dda or cda; by default the best dynamic one that the card has"`
 	SM4Cryptogram  emv.Folding    `arg:"sm4-cryptogram" help:"how the issuer shortens an SM4 cryptogram: xor (the default) or left"`
 	Time           *value.Time    `arg:"time" help:"the terminal's date and time; by default the scenario's clock"`
 	Currency       iso7816.Hex    `arg:"currency" default:"0156" help:"the terminal's currency code"`
@@ -62,7 +87,7 @@ func (c *cashCA) UnmarshalText(text []byte) error {
 	if err := cmp.Or(index.UnmarshalText([]byte(words[0])), first.UnmarshalText([]byte(words[1])), second.UnmarshalText([]byte(words[2]))); err != nil {
 		return err
 	}
-	*c = cashCA{RID: keys.TransitCAs()[0].RID, Index: byte(index)}
+	*c = cashCA{Index: byte(index)}
 	switch modulus := bytes.TrimLeft(first, "\x00"); {
 	case len(first) == coordinate && len(second) == coordinate:
 		c.X, c.Y = first, second
@@ -82,20 +107,21 @@ func (m *cashMethod) UnmarshalText(text []byte) error {
 	return err
 }
 
-func (a cashArgs) terminal(env *flows.Env) (cash terminal.Cash, err error) {
+func (a cashArgs) terminal(env *flows.Env, moreKeys ...string) (cash terminal.Cash, card userCard, err error) {
 	switch {
 	case a.Algorithm == keys.AES:
-		return cash, textcall.Invalid("algorithm", "electronic cash has 3des and sm4")
-	case len(a.Currency) != 2:
-		return cash, textcall.Invalid("currency", "want 4 digits, such as 0156")
-	case len(a.Country) != 2:
-		return cash, textcall.Invalid("country", "want 4 digits, such as 0156")
+		return cash, card, textcall.Invalid("algorithm", "electronic cash has 3des and sm4")
+	case len(a.Currency) != 2 || a.Currency.String() == "0000":
+		return cash, card, textcall.Invalid("currency", "want 4 digits, such as 0156")
+	case len(a.Country) != 2 || a.Country.String() == "0000":
+		return cash, card, textcall.Invalid("country", "want 4 digits, such as 0156")
 	}
-	cash = terminal.Cash{
-		Host: terminal.Host{Keys: env.Keys, SM4LeftHalf: a.SM4Cryptogram.LeftHalf}, Now: env.Now, Random: env.Random,
-		Suite: a.Algorithm, Authentication: terminal.CashAuthentication(a.Authentication), Merchant: "SOFTCOS",
-		Currency: uint16(a.Currency[0])<<8 | uint16(a.Currency[1]), Country: uint16(a.Country[0])<<8 | uint16(a.Country[1]),
+	if cash, card, err = a.reader(env); err != nil {
+		return cash, card, err
 	}
+	cash.Host.SM4LeftHalf, cash.Merchant = a.SM4Cryptogram.LeftHalf, "SOFTCOS"
+	cash.Suite, cash.Authentication = a.Algorithm, terminal.CashAuthentication(a.Authentication)
+	cash.Currency, cash.Country = binary.BigEndian.Uint16(a.Currency), binary.BigEndian.Uint16(a.Country)
 	if a.Time != nil {
 		cash.Now = func() time.Time { return a.Time.Time }
 	}
@@ -103,28 +129,31 @@ func (a cashArgs) terminal(env *flows.Env) (cash terminal.Cash, err error) {
 		cash.CAs = append(cash.CAs, keys.CA(ca))
 	}
 	cash.CAs = append(cash.CAs, keys.TransitCAs()...)
+	for i := range cash.CAs {
+		cash.CAs[i].RID = cash.Name[:ridSize]
+	}
 	for _, number := range a.Blacklist {
 		cash.Blacklist = append(cash.Blacklist, string(number))
 	}
 	for _, revoked := range a.Revoked {
 		if len(revoked) != 4 {
-			return cash, textcall.Invalid("revoked", "%v is not a CA index and a serial of 3 bytes", revoked)
+			return cash, card, textcall.Invalid("revoked", "%v is not a CA index and a serial of 3 bytes", revoked)
 		}
 		cash.Revoked = append(cash.Revoked, terminal.CashRevocation{CAIndex: revoked[0], Serial: [3]byte(revoked[1:])})
 	}
-	cash.Card, err = env.Card(a.Card, "transit")
-	return cash, err
+	cash.Host, err = a.WithKeys(cash.Host, append([]string{"ac", "mac"}, moreKeys...)...)
+	return cash, card, err
 }
 
 // transact runs a transaction, remembers it if it is torn, and has the issuer check its cryptogram.
-func (a cashArgs) transact(env *flows.Env, run func(terminal.Cash) (terminal.CashReceipt, error)) ([]decode.Node, error) {
-	cash, err := a.terminal(env)
+func (a cashArgs) transact(env *flows.Env, run func(terminal.Cash) (terminal.CashReceipt, error), moreKeys ...string) ([]decode.Node, error) {
+	cash, card, err := a.terminal(env, moreKeys...)
 	if err != nil {
 		return nil, err
 	}
 	receipt, err := run(cash)
 	if torn, ok := errors.AsType[*terminal.CashTornError](err); ok {
-		*flows.Memory[cashMemory](env) = cashMemory{torn, cash}
+		remember(env, card.Name, openCash{torn, cash})
 	}
 	if err != nil {
 		return nil, err
@@ -138,14 +167,20 @@ func cashResult(host terminal.Host, receipt terminal.CashReceipt) ([]decode.Node
 		result = append(result, decode.Money("discount", receipt.Discount))
 	}
 	signatures := map[keys.Suite]string{keys.TripleDES: "RSA", keys.SM4: "SM2"}[receipt.Suite]
-	result = append(result, decode.Money("balance", receipt.Balance), decode.Flag("online", receipt.Online),
-		decode.Text("authentication", string(receipt.Authentication)).Means(signatures+", verified from the CA key down"),
+	authentication := decode.Text("authentication", string(receipt.Authentication)).Means(signatures + ", verified from the CA key down")
+	if receipt.Authentication == "" {
+		authentication = decode.Text("authentication", "none").Means("the terminal has not verified the card")
+	}
+	result = append(result, decode.Money("balance", receipt.Balance), decode.Flag("online", receipt.Online), authentication,
 		decode.Text("algorithm", string(receipt.Suite)), decode.Number("atc", receipt.ATC))
 	if len(receipt.Cryptogram) == 0 {
 		return result, nil
 	}
 	proof, err := host.CheckCash(receipt.Data)
-	return append(result, decode.Hex(strings.ToLower(proof.Type), receipt.Cryptogram).Means("verified by the issuer")), err
+	if err != nil {
+		return result, err
+	}
+	return append(result, decode.Hex(strings.ToLower(proof.Type), receipt.Cryptogram).Means("verified by the issuer")), nil
 }
 
 type cashAmountArgs struct {
@@ -198,37 +233,11 @@ func cashScript(env *flows.Env, args cashScriptArgs) ([]decode.Node, error) {
 	return args.transact(env, func(cash terminal.Cash) (terminal.CashReceipt, error) {
 		cash.PIN = string(args.PIN)
 		return cash.RunScripts(args.Scripts...)
-	})
+	}, "enc")
 }
 
-type cashRecoverArgs struct {
-	Card string `arg:"card" help:"the card that is presented; by default the torn one"`
-}
-
-func cashRecover(env *flows.Env, args cashRecoverArgs) (result []decode.Node, err error) {
-	memory := flows.Memory[cashMemory](env)
-	torn, cash := memory.torn, memory.terminal
-	if torn == nil {
-		return nil, errors.New("no electronic cash transaction has been torn")
-	}
-	if args.Card != "" {
-		if cash.Card, err = env.Card(args.Card, "transit"); err != nil {
-			return nil, err
-		}
-	}
-	receipt, err := cash.Recover(torn)
-	if err != nil && !errors.Is(err, terminal.ErrCashNotTaken) {
-		return nil, err
-	}
-	if *memory = (cashMemory{}); err != nil {
-		return []decode.Node{decode.Flag("done", false).Means("it is safe to start again"), decode.Text("reason", err.Error())}, nil
-	}
-	result, err = cashResult(cash.Host, receipt)
-	return append([]decode.Node{decode.Flag("done", true)}, result...), err
-}
-
-func cashBalance(env *flows.Env, args cashArgs) ([]decode.Node, error) {
-	cash, err := args.terminal(env)
+func cashBalance(env *flows.Env, args cashCardArgs) ([]decode.Node, error) {
+	cash, _, err := args.reader(env)
 	if err != nil {
 		return nil, err
 	}
