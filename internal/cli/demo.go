@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -49,7 +50,8 @@ It needs no system package. With a scenario's name or file it shows that one.`,
 			if err := scenario.Run(narrated(out, play.Options{Keys: set, ShowKeys: showKeys, Connect: overLoopback}, !brief)); err != nil {
 				return err
 			}
-			fmt.Fprintf(out, "\nEvery step went as expected. To put these cards into PC/SC readers for your own program:\n  softcos run CARD... -- COMMAND\n")
+			fmt.Fprint(out, "\nEvery step went as expected.\n")
+			printNextSteps(out, runtime.GOOS)
 			return nil
 		},
 	}
@@ -58,6 +60,22 @@ It needs no system package. With a scenario's name or file it shows that one.`,
 	addShowKeys(cmd, &showKeys)
 	cmd.Flags().BoolVar(&brief, "brief", false, "print results and refusals, without the rest of the exchange")
 	return cmd
+}
+
+// printNextSteps tells how a user's own program reaches the cards on a system.
+func printNextSteps(out io.Writer, system string) {
+	fmt.Fprint(out, "To give your own program such cards:\n  softcos run t-union psam -- COMMAND\n")
+	switch system {
+	case "linux":
+		fmt.Fprint(out, "A PC/SC program finds them in its readers. It needs its own library, libpcsclite, and no pcscd.\n")
+		fmt.Fprint(out, "Any other program reaches them through a small client:\n  softcos client c|java|python -o DIR\n")
+	case "windows":
+		fmt.Fprint(out, "The program reaches them through a small client; winscard serves a PC/SC program:\n")
+		fmt.Fprint(out, "  softcos client c|java|python|winscard -o DIR\n")
+	default:
+		fmt.Fprint(out, "The program reaches them through a small client, and not through this system's PC/SC:\n")
+		fmt.Fprint(out, "  softcos client c|java|python -o DIR\n")
+	}
 }
 
 // narrated returns options that print titles, results, and the whole exchange or only its refusals.

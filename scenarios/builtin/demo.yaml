@@ -1,6 +1,6 @@
-description: A day in the life of a transit card, with its PSAM and its issuer, and then a lock card.
+description: A day in the life of a transit card (the profile t-union), with its PSAM and its issuer, and then a lock card.
 cards:
-  transit: transit
+  transit: t-union
   psam: psam
   lock: lock
 steps:
