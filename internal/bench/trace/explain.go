@@ -3,6 +3,7 @@ package trace
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"time"
 
 	"github.com/softcos/softcos/internal/core/chip"
@@ -21,6 +22,7 @@ type Line struct {
 	Source   string      `json:"source,omitempty"`
 	Settings []string    `json:"settings,omitempty"`
 	ATR      iso7816.Hex `json:"atr,omitempty"`
+	Origin   *Origin     `json:"origin,omitempty"`
 
 	Name           string         `json:"name,omitempty"`
 	Probe          string         `json:"probe,omitempty"` // whose probe the command is
@@ -62,6 +64,17 @@ func (x *Explainer) Explain(entry Entry) Line {
 		return line
 	}
 	line.Card = entry.Card.Name
+	if entry.Origin != nil {
+		if line.Origin = new(*entry.Origin); !x.ShowKeys {
+			line.Origin.Image = nil // it holds the keys
+		}
+	}
+	if entry.Kind == Snapshot { // the card goes on undisturbed
+		return line
+	}
+	if entry.Kind == Swapped {
+		maps.DeleteFunc(x.cards, func(card *Card, _ *followed) bool { return card.Name == entry.Card.Name })
+	}
 	card := x.follow(entry.Card)
 	if entry.Kind != Exchange {
 		card.decoder.Reset()
