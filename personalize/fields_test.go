@@ -223,7 +223,7 @@ func candidates(t reflect.Type, given []*yaml.Node) []string {
 		texts = []string{own[:len(own)-1] + "1", own[:len(own)-1] + "2", own + " 9F12"}
 	}
 	texts = append(texts, someValues...)
-	reader, ok := reflect.New(t).Interface().(encoding.TextUnmarshaler)
+	reader, ok := reflect.TypeAssert[encoding.TextUnmarshaler](reflect.New(t))
 	if !ok {
 		return append(texts, "tac")
 	}

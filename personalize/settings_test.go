@@ -37,6 +37,7 @@ func TestSettingGivesTheCardThatAProfileFileDoes(t *testing.T) {
 		{"transit", "holder.name=Li Si", "holder: {name: Li\u00A0Si}"},
 		{"transit", "余额＝5", "balance: 5"},
 		{"transit", "余额（分）=505", "balance: 5.05"},
+		{"transit", "balance_fen=1,250.0", "balance: 12.50"},
 		{"transit", "状态=锁定", "state: blocked"},
 		{"transit", "state=locked", "state: 永久锁定"},
 		{"transit", "密码=无", "pin: none"},
@@ -72,6 +73,8 @@ func TestFaultySettingIsNamed(t *testing.T) {
 		"purse-files.0.size=4":             "setting purse-files.0.size: want a list here",
 		"holder={name: a}, staff: 01":      "setting holder: ",
 		"balance=[1, 2]":                   "want a single value here",
+		"余额(分)=12,50":                      "is not an amount in fen",
+		"余额(分)=5元":                         "is not an amount in fen",
 		"online-counter_fen=1":             "unknown field",
 		"余颔=5":                             `did you mean "余额"?`,
 	} {

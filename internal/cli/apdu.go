@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -32,10 +33,10 @@ func apduCommand() *cobra.Command {
 		Use:   "apdu CARD [HEX]...",
 		Short: "Send commands to a card, in one power session",
 		Long: `Apdu sends commands, or without any those on standard input, in scriptor's syntax: one APDU in hex or
-"reset" a line, and # for comments. For each APDU it prints one line, the response data and status word
+"reset" a line, and # or // for comments. For each APDU it prints one line, the response data and status word
 in hex; a reset prints nothing there. Explanations go to standard error. It exits 0 whatever the status words.`,
-		Example: `  softcos apdu transit 00A4040008A00000063201010500 805C000204
-  softcos apdu transit --set balance=0 -v 00A4040008A00000063201010500 805001020B01000000C80000000000010F
+		Example: `  softcos apdu t-union 00A4040008A00000063201010500 805C000204
+  softcos apdu t-union --set balance=0 -v 00A4040008A00000063201010500 805001020B01000000C80000000000010F
   softcos apdu card.json --random 584633C9 < recorded.txt`,
 		Args: wantArgs(1, -1),
 		RunE: options.run,
@@ -52,6 +53,9 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 	commands, err := commandsFrom(args[1:], cmd.InOrStdin())
 	if err != nil {
 		return err
+	}
+	if looksUnquoted(args[1:]) {
+		fmt.Fprintf(cmd.ErrOrStderr(), "softcos: each argument is sent as a command of its own; to send one command, quote it: %q\n", strings.Join(args[1:], " "))
 	}
 	var random []byte
 	for _, text := range o.random {
@@ -87,6 +91,21 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 		}
 	}
 	return nil
+}
+
+// looksUnquoted reports whether the arguments seem to be the pieces of a command.
+func looksUnquoted(args []string) bool {
+	const header = 4
+	var whole []byte
+	short, malformed := false, false
+	for _, arg := range args {
+		if apdu, _ := scriptor.Parse(arg); apdu != nil {
+			_, err := iso7816.ParseCommand(apdu)
+			whole, short, malformed = append(whole, apdu...), short || len(apdu) < header, malformed || err != nil
+		}
+	}
+	_, err := iso7816.ParseCommand(whole)
+	return len(args) > 1 && (short || malformed && err == nil)
 }
 
 // commandsFrom checks all arguments before any is sent. Standard input is answered line by line.

@@ -6,6 +6,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -16,6 +17,7 @@ import (
 	"github.com/softcos/softcos/internal/cli/batch"
 	"github.com/softcos/softcos/internal/cli/outputs"
 	"github.com/softcos/softcos/internal/system/subprocess"
+	"github.com/softcos/softcos/internal/text/setting"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/personalize"
 )
@@ -26,6 +28,12 @@ func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *pers
 	// Issuing makes much garbage over a small heap, and the collector would take a core.
 	debug.SetGCPercent(800)
 	debug.SetMemoryLimit(100 << 20)
+	for _, assignment := range o.settings {
+		name, _, _ := strings.Cut(assignment, "=")
+		if field := setting.Parse(profile.Type(), name).Field; field == "number" || field == "terminal" {
+			return usageErrorf("--set %s has no effect with --batch, where each row gives its own", field)
+		}
+	}
 	if !o.force {
 		manifest := outputs.Output{Flag: "-o", Path: filepath.Join(o.output, batch.ManifestName), Kind: outputs.Manifest}
 		if err := outputs.Check(outputs.Inputs{Files: []string{o.batch, source, string(o.keys), o.keyCard, o.pinFile}}, manifest); err != nil {

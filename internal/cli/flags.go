@@ -99,7 +99,7 @@ func (f *cardFlags) open(sources []string) ([]cardsource.Card, error) {
 	requests = cardsource.Named(requests)
 	for _, setting := range f.settings {
 		target := 0
-		if name, rest, ok := strings.Cut(setting, ":"); ok && !strings.Contains(name, "=") {
+		if name, rest, ok := strings.Cut(setting, ":"); ok && !strings.ContainsAny(name, "=＝") {
 			if target = slices.IndexFunc(requests, func(r cardsource.Request) bool { return r.Name == name }); target < 0 {
 				return nil, usageErrorf("--set %s: no card is named %q", setting, name)
 			}
@@ -130,6 +130,14 @@ func wantArgs(least, most int) cobra.PositionalArgs {
 		}
 		return nil
 	}
+}
+
+// refuseFlags refuses the named flags, which would have no effect beside what the user also gave.
+func refuseFlags(cmd *cobra.Command, beside string, names ...string) error {
+	if i := slices.IndexFunc(names, cmd.Flags().Changed); i >= 0 {
+		return usageErrorf("--%s has no effect with %s", names[i], beside)
+	}
+	return nil
 }
 
 func printJSON[T any](out io.Writer, v T) error {

@@ -30,7 +30,7 @@ func TestEveryReportFlagSparesAScenario(t *testing.T) {
 			if cmd.Flags().Lookup(name) == nil {
 				continue
 			}
-			args := append(strings.Fields(cmd.CommandPath())[1:], "no-such-card", "--"+name, "mine.txt")
+			args := strings.Fields(cmd.CommandPath() + " no-such-card --" + name + " mine.txt")[1:]
 			if strings.Contains(cmd.Use, "-- COMMAND") {
 				args = append(args, "--", "true")
 			}

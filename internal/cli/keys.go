@@ -74,6 +74,9 @@ func (o *keysOptions) caCommand() *cobra.Command {
 		Use: "ca", Short: "Print the test CAs' public keys, which a terminal or lock must load",
 		Example: "  softcos keys ca\n  softcos keys ca --json > ca.json", Args: wantArgs(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := refuseFlags(cmd, cmd.CommandPath(), "keys", "algorithm"); err != nil {
+				return err
+			}
 			var all []decode.Object
 			for _, ca := range keys.TransitCAs() {
 				all = append(all, describeCA("transit", ca))
@@ -106,8 +109,11 @@ func describeCA(use string, ca keys.CA) decode.Object {
 }
 
 // key reads a name of the key set, or a key in hex.
-func (o *keysOptions) key(text string) (keys.Key, error) {
+func (o *keysOptions) key(cmd *cobra.Command, text string) (keys.Key, error) {
 	if secret, err := iso7816.ParseHex(text); err == nil && len(secret) > 1 { // "ac" is a name
+		if o.keys != "" {
+			return keys.Key{}, usageErrorf("--keys has no effect on a key that is given in hex")
+		}
 		key, err := keys.NewKey(o.suite, secret)
 		return key, failingWith(exitUsage, err)
 	}
@@ -116,8 +122,14 @@ func (o *keysOptions) key(text string) (keys.Key, error) {
 		return keys.Key{}, err
 	}
 	name, isSM := strings.CutSuffix(value.Name(text), "-sm")
-	if isSM {
+	chosen := cmd.Flags().Changed("algorithm")
+	switch {
+	case isSM && chosen && o.suite != keys.SM4:
+		return keys.Key{}, usageErrorf("%s-sm is a key for sm4, but --algorithm is %s", name, o.suite)
+	case isSM:
 		o.suite = keys.SM4
+	case o.suite == keys.TripleDES && slices.Contains([]string{"cck", "eak", "iak"}, name):
+		fmt.Fprintf(cmd.ErrOrStderr(), "softcos: %s is a key of the lock card, whose cipher is AES or SM4, not 3DES: give --algorithm aes or sm4\n", name)
 	}
 	key, err := set.Lookup(name, o.suite)
 	if err != nil {
@@ -138,7 +150,7 @@ A 16-byte FACTOR is enciphered as it stands. "keys list" shows which factors lea
 		Example: "  softcos keys derive purchase 09991000FFFFFFFF 4990000000000017\n  softcos keys derive 00112233445566778899AABBCCDDEEFF 1122334455667788 --algorithm sm4",
 		Args:    wantArgs(2, -1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			key, err := o.key(args[0])
+			key, err := o.key(cmd, args[0])
 			if err != nil {
 				return err
 			}
@@ -149,6 +161,7 @@ A 16-byte FACTOR is enciphered as it stands. "keys list" shows which factors lea
 				}
 				key = key.Diversify(factor)
 			}
+			fmt.Fprintf(cmd.ErrOrStderr(), "Derived with %s.\n", strings.ToUpper(string(key.Suite)))
 			return o.printKey(cmd, key)
 		},
 	}
@@ -159,7 +172,7 @@ func (o *keysOptions) kcvCommand() *cobra.Command {
 		Use: "kcv KEY", Short: "Print the check value of a key, given by name or in hex",
 		Example: "  softcos keys kcv 404142434445464748494A4B4C4D4E4F\n  softcos keys kcv purchase --algorithm sm4", Args: wantArgs(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			key, err := o.key(args[0])
+			key, err := o.key(cmd, args[0])
 			if err != nil {
 				return err
 			}
@@ -177,6 +190,9 @@ func (o *keysOptions) combineCommand() *cobra.Command {
 		Use: "combine COMPONENT COMPONENT...", Short: "XOR key components into one key",
 		Example: "  softcos keys combine 0123456789ABCDEFFEDCBA9876543210 11111111111111112222222222222222", Args: wantArgs(2, -1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := refuseFlags(cmd, cmd.CommandPath(), "keys"); err != nil {
+				return err
+			}
 			var combined []byte
 			for i, text := range args {
 				component, err := iso7816.ParseHex(text)

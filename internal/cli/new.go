@@ -37,9 +37,9 @@ func newCommand() *cobra.Command {
 		Long: `New sends a profile's personalization commands to a blank card, and saves the card as an image.
 With --batch it issues one card for each row of a CSV or xlsx table, as DIR/NUMBER.json, and writes
 DIR/manifest.csv. The columns are --set names. Run the same command again to resume an interrupted batch.`,
-		Example: `  softcos new transit -o card.json --set balance=12.50 --set expires=2030-12-31
+		Example: `  softcos new t-union -o card.json --set balance=12.50 --set expires=2030-12-31
   softcos new psam -o psam.json --keys ours.yaml --seed 1 --script issue-psam.txt
-  softcos new transit --batch riders.xlsx -o box --key-card ceremony/key-work.json`,
+  softcos new t-union --batch riders.xlsx -o box --key-card ceremony/key-work.json`,
 		Args:              wantArgs(1, 1),
 		ValidArgsFunction: completeCards,
 		RunE:              options.run,
@@ -53,7 +53,7 @@ DIR/manifest.csv. The columns are --set names. Run the same command again to res
 	cmd.Flags().StringVar(&options.batch, "batch", "", "issue a card for each row of this `TABLE`")
 	cmd.Flags().StringArrayVar(&options.ignored, "ignore-column", nil, "skip the table's column of this `NAME`")
 	cmd.Flags().StringVar(&options.keyCard, "key-card", "", "take the 3DES keys from the working master card in this image `FILE`")
-	cmd.Flags().StringVar(&options.pinFile, "pin-file", "", "read the working master card's PIN from `FILE` instead of asking")
+	cmd.Flags().StringVar(&options.pinFile, "pin-file", "", "read the working master card's PIN from `FILE` instead of asking; the ceremony's file will do")
 	_ = cmd.MarkFlagRequired("output") // the flag exists
 	cmd.MarkFlagsMutuallyExclusive("batch", "script")
 	return cmd
@@ -138,14 +138,26 @@ func (o *newOptions) presentPIN(cmd *cobra.Command, working *card.Card) (*person
 
 func (o *newOptions) readPIN(cmd *cobra.Command) (string, error) {
 	if o.pinFile != "" {
-		pin, err := textfile.Read(o.pinFile, textfile.MaxSize)
-		return string(pin), err
+		return readWorkingPIN(o.pinFile)
 	}
 	ask, err := openKeyboard(cmd, "the PIN: give --pin-file")
 	if err != nil {
 		return "", err
 	}
 	return ask("PIN of the working master card: ", true)
+}
+
+// readWorkingPIN reads one PIN, or a ceremony's four, of which the working card's is the last.
+func readWorkingPIN(path string) (string, error) {
+	text, err := textfile.Read(path, textfile.MaxSize)
+	if err != nil {
+		return "", err
+	}
+	pins, err := parsePINs(string(text))
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", path, err)
+	}
+	return fmt.Sprintf("%X", pins[len(pins)-1]), nil
 }
 
 func (o *newOptions) issueOne(cmd *cobra.Command, profile *personalize.Profile, issuing personalize.Options) error {

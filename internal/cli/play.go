@@ -3,10 +3,9 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
+	"path/filepath"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,13 +13,16 @@ import (
 	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/play"
 	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/junit"
+	"github.com/softcos/softcos/internal/text/value"
 )
 
 type playOptions struct {
 	keys                                    keysFlag
 	seed                                    seedFlag
 	list, flows, all, print, verbose, shown bool
+	save                                    bool
 	cards                                   []string
 	junit, trace                            string
 }
@@ -32,10 +34,13 @@ func playCommand() *cobra.Command {
 		Short: "Run scenarios, scriptor files or recorded traces against fresh cards",
 		Long: `Play runs built-in scenarios or files, each on fresh cards in this process. A .yaml file is a scenario. A .jsonl
 file is a recorded trace: each command must get its recorded answer. Any other file is a scriptor script:
-each command must get 9000 or 61xx from the card, which is "transit" unless --card says otherwise.`,
+each command must get 9000 or 61xx from the card, which is "transit" unless --card says otherwise.
+Image files are left as they are, unless --save is given.`,
 		Example: `  softcos play --list
   softcos play --all --junit results.xml
   softcos play purchase --print > mine.yaml && softcos play mine.yaml -v
+  softcos play purchase --card t-union
+  softcos play reload-pin.yaml --card key-work.json --save
   softcos play issue.txt --card blank-psam --seed 1`,
 		ValidArgsFunction: completeScenarios,
 		PreRunE:           guardOutputs,
@@ -50,6 +55,7 @@ each command must get 9000 or 61xx from the card, which is "transit" unless --ca
 	cmd.Flags().BoolVar(&options.print, "print", false, "print built-in scenarios to copy and edit, and do not run them")
 	cmd.Flags().BoolVarP(&options.verbose, "verbose", "v", false, "print the explained exchange")
 	cmd.Flags().StringArrayVar(&options.cards, "card", nil, "use another card, as `[NAME=]CARD`; without NAME, for the first")
+	cmd.Flags().BoolVar(&options.save, "save", false, "keep the changes in the cards that are image files, also when a step fails")
 	cmd.Flags().StringVar(&options.junit, "junit", "", "also write the results to this JUnit `FILE`")
 	cmd.Flags().StringVar(&options.trace, "trace", "", traceHelp)
 	return cmd
@@ -60,6 +66,9 @@ func completeScenarios(_ *cobra.Command, _ []string, typed string) ([]string, co
 }
 
 func (o *playOptions) run(cmd *cobra.Command, names []string) error {
+	if err := o.checkUsage(cmd, names); err != nil {
+		return err
+	}
 	if o.all {
 		names = append(play.Builtins(), names...)
 	}
@@ -80,7 +89,41 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 			return err
 		}
 	}
+	if o.save && !slices.ContainsFunc(scenarios, (*play.Scenario).HasImage) {
+		return usageErrorf("--save keeps changes in image files, and none of these cards is one; --card FILE names an image")
+	}
+	nameApart(scenarios, names)
 	return o.playAll(cmd, scenarios)
+}
+
+// checkUsage refuses what would be ignored, since --list, --flows and --print run nothing.
+func (o *playOptions) checkUsage(cmd *cobra.Command, names []string) error {
+	running := []string{"keys", "seed", "show-keys", "verbose", "card", "save", "junit", "trace"}
+	switch {
+	case (o.list || o.flows) && len(names) > 0:
+		return usageErrorf("--list and --flows list everything, so %q is one argument too many", names[0])
+	case o.list:
+		return refuseFlags(cmd, "--list", append(running, "flows", "print")...)
+	case o.flows:
+		return refuseFlags(cmd, "--flows", append(running, "print")...)
+	case o.print:
+		return refuseFlags(cmd, "--print", running...)
+	}
+	return nil
+}
+
+// nameApart calls scenarios of one name by their paths.
+func nameApart(scenarios []*play.Scenario, paths []string) {
+	uses := map[string]int{}
+	for _, scenario := range scenarios {
+		uses[scenario.Name]++
+	}
+	for i, scenario := range scenarios {
+		if uses[scenario.Name] > 1 {
+			scenario.Name = filepath.ToSlash(paths[i])
+		}
+		scenario.Name = decode.Printable(scenario.Name)
+	}
 }
 
 func (o *playOptions) load(name string) (*play.Scenario, error) {
@@ -91,14 +134,19 @@ func (o *playOptions) load(name string) (*play.Scenario, error) {
 	if o.seed.value != nil {
 		scenario.Seed = *o.seed.value
 	}
+	replaced := map[int]bool{}
 	for _, choice := range o.cards {
 		target := 0
 		if cardName, source, named := strings.Cut(choice, "="); named {
-			if target = slices.IndexFunc(scenario.Cards, func(c cardsource.Request) bool { return c.Name == cardName }); target < 0 {
+			if target = slices.IndexFunc(scenario.Cards, func(c cardsource.Request) bool { return c.Name == cardName || c.Name == value.Name(cardName) }); target < 0 {
 				return nil, usageErrorf("--card %s: %s has no card %q", choice, scenario.Name, cardName)
 			}
 			choice = source
 		}
+		if replaced[target] {
+			return nil, usageErrorf("--card is given twice for the card %s; write --card NAME=CARD for another", scenario.Cards[target].Name)
+		}
+		replaced[target] = true
 		if scenario.Cards[target].Source = choice; cardsource.IsImage(choice) {
 			scenario.Cards[target].Settings = nil
 		}
@@ -127,16 +175,20 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 			narrate(line)
 		}
 	}
+	run := (*play.Scenario).Run
+	if o.save {
+		run = (*play.Scenario).RunAndSave
+	}
 	cases := make([]junit.Case, len(scenarios))
 	for i, scenario := range scenarios {
-		start, err := time.Now(), scenario.Run(options)
+		start, err := time.Now(), run(scenario, options)
 		if cases[i] = (junit.Case{Name: scenario.Name, Took: time.Since(start)}); err == nil {
 			fmt.Fprintln(out, "ok  ", scenario.Name)
 			continue
 		}
-		cases[i].Failure = err.Error()
+		cases[i].Failure = value.Escaped(err.Error())
 		failed++
-		fmt.Fprintf(out, "FAIL %s\n%v\n", scenario.Name, err)
+		fmt.Fprintf(out, "FAIL %s\n%s\n", scenario.Name, cases[i].Failure)
 	}
 	fmt.Fprintf(out, "%d passed, %d failed\n", len(cases)-failed, failed)
 	if o.junit != "" {
@@ -146,46 +198,4 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 		return exitError{status: exitFailed}
 	}
 	return err
-}
-
-func listScenarios(out io.Writer) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	for _, name := range play.Builtins() {
-		scenario, err := play.Load(name)
-		if err != nil {
-			return err
-		}
-		fmt.Fprintf(table, "%s\t%s\n", name, strings.Join(strings.Fields(scenario.Description), " "))
-	}
-	return table.Flush()
-}
-
-func printScenarios(out io.Writer, names []string) error {
-	for _, name := range names {
-		text, err := play.Source(name)
-		if err == nil {
-			_, err = out.Write(text)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func listFlows(out io.Writer) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	for _, flow := range play.Flows() {
-		fmt.Fprintf(table, "%s: %s\n", flow.Name, flow.Summary)
-		for _, param := range flow.Params {
-			note := ""
-			if param.Required {
-				note = " (required)"
-			} else if param.Default != "" {
-				note = " (default " + param.Default + ")"
-			}
-			fmt.Fprintf(table, "    %s\t%s%s\n", param.Name, param.Help, note)
-		}
-	}
-	return table.Flush()
 }

@@ -3,6 +3,7 @@ package play
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -64,6 +65,7 @@ type recorded struct {
 	Status   iso7816.Status `json:"status"`
 	Random   iso7816.Hex    `json:"random"`
 	Fault    *trace.Fault   `json:"fault"`
+	Origin   *trace.Origin  `json:"origin"`
 }
 
 // readTrace makes a scenario in which each recorded command must get its recorded answer.
@@ -77,6 +79,7 @@ func readTrace(path string) (*Scenario, error) {
 		return nil, err
 	}
 	scenario, exchanges := &Scenario{Name: nameOf(path)}, 0
+	guests := map[string]*trace.Origin{}
 	lines := bufio.NewScanner(bytes.NewReader(text))
 	lines.Buffer(nil, len(text)+1)
 	for number := 1; lines.Scan(); number++ {
@@ -88,7 +91,7 @@ func readTrace(path string) (*Scenario, error) {
 		if err := json.Unmarshal(lines.Bytes(), &line); err != nil {
 			return nil, fmt.Errorf("%s: not a line of a trace: %w", place, err)
 		}
-		run, err := scenario.replay(line)
+		run, err := scenario.replay(line, guests)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", place, err)
 		}
@@ -103,28 +106,50 @@ func readTrace(path string) (*Scenario, error) {
 	return scenario, nil
 }
 
-func (s *Scenario) replay(line recorded) (stepFunc, error) {
+// replay makes a line's step. guests holds the cards that were swapped in, until the line that inserts them.
+func (s *Scenario) replay(line recorded, guests map[string]*trace.Origin) (stepFunc, error) {
 	known := slices.ContainsFunc(s.Cards, func(c cardsource.Request) bool { return c.Name == line.Card })
 	switch {
 	case line.Kind == trace.Dropped:
 		return nil, errors.New("the trace has a gap, so it cannot be replayed")
-	case line.Kind == trace.Restored:
-		return nil, errors.New("a snapshot was restored here, and a trace does not hold it")
-	case line.Kind == trace.Inserted:
-		if !known {
-			s.Cards = append(s.Cards, cardsource.Request{Name: line.Card, Source: line.Source, Settings: s.withoutHidden(line.Settings)})
-		}
-		return moveStep((*slot.Slot).Insert), nil
+	case line.Kind == trace.Inserted && !known:
+		s.Cards = append(s.Cards, cardsource.Request{Name: line.Card, Source: line.Source, Settings: s.withoutHidden(line.Settings)})
+		return snapshotStep(asServed), nil
 	case !known:
 		return nil, fmt.Errorf("card %q was never inserted: the trace lacks its beginning", line.Card)
-	case line.Kind == trace.Removed:
-		return moveStep((*slot.Slot).Remove), nil
-	case line.Kind == trace.Reset:
-		return resetStep, nil
-	case line.Kind != trace.Exchange:
-		return nil, fmt.Errorf("unknown kind %q", line.Kind)
 	}
-	return line.exchange, nil
+	origin := cmp.Or(line.Origin, new(trace.Origin))
+	switch line.Kind {
+	case trace.Exchange:
+		return line.exchange, nil
+	case trace.Reset:
+		return resetStep, nil
+	case trace.Removed:
+		return moveStep((*slot.Slot).Remove), nil
+	case trace.Inserted:
+		if guest := guests[line.Card]; guest != nil {
+			delete(guests, line.Card)
+			return s.guestStep(guest, line), nil
+		}
+		return moveStep((*slot.Slot).Insert), nil
+	case trace.Snapshot:
+		return snapshotStep(numbered(origin)), nil
+	case trace.Restored:
+		return restoreStep(line.Origin)
+	case trace.Swapped:
+		if origin.Served {
+			return swapBackStep, nil
+		}
+		guests[line.Card] = origin
+		return moveStep((*slot.Slot).Remove), nil
+	}
+	return nil, fmt.Errorf("unknown kind %q", line.Kind)
+}
+
+func (s *Scenario) hide(what string) {
+	if !slices.Contains(s.hidden, what) {
+		s.hidden = append(s.hidden, what)
+	}
 }
 
 // withoutHidden leaves out the settings whose values the trace lacks, and notes their names.
@@ -132,7 +157,7 @@ func (s *Scenario) withoutHidden(settings []string) []string {
 	return slices.DeleteFunc(settings, func(setting string) bool {
 		name, hidden := strings.CutSuffix(setting, "="+trace.Hidden)
 		if hidden {
-			s.hidden = append(s.hidden, name)
+			s.hide(name)
 		}
 		return hidden
 	})
@@ -143,8 +168,11 @@ func (line recorded) exchange(r *run, card *seat) error {
 		return nil
 	} else if fault != nil && fault.Kind != trace.Delay {
 		rule := slot.Rule{Kind: fault.Kind}
-		if fault.Kind == trace.ForceStatus {
+		switch fault.Kind {
+		case trace.ForceStatus:
 			rule.Status = line.Status
+		case trace.Answer, trace.Replay:
+			rule.Kind, rule.Answer = trace.Answer, line.Response
 		}
 		if err := card.Arm(rule); err != nil {
 			return err

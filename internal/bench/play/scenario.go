@@ -71,7 +71,7 @@ func compile(doc yamlfile.Document) (*Scenario, error) {
 	if err := yamlfile.Decode(doc, &file); err != nil {
 		return nil, err
 	}
-	scenario := &Scenario{Name: nameOf(doc.Name), Description: file.Description, Seed: uint64(file.Seed)}
+	scenario := &Scenario{Name: nameOf(doc.Name), Description: value.Escaped(file.Description), Seed: uint64(file.Seed)}
 	var err error
 	if scenario.Cards, err = compileCards(doc, resolved(&file.Cards)); err != nil {
 		return nil, err
@@ -81,7 +81,7 @@ func compile(doc yamlfile.Document) (*Scenario, error) {
 	}
 	for i := range file.Steps {
 		node := resolved(&file.Steps[i])
-		compiled, err := compileStep(yamlfile.Document{Name: doc.Name, Root: node})
+		compiled, err := compileStep(yamlfile.Document{Name: doc.Name, Root: node}, scenario.Cards)
 		if err != nil {
 			return nil, err
 		}

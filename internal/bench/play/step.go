@@ -8,6 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/textcall"
 	"github.com/softcos/softcos/internal/core/decode"
@@ -37,12 +38,15 @@ type stepFields struct {
 	When     string         `yaml:"when"`
 	Status   iso7816.Status `yaml:"status"`
 	Delay    slot.Duration  `yaml:"delay"`
+	Answer   iso7816.Hex    `yaml:"answer"`
 	Skip     value.Count    `yaml:"skip"`
 	Times    value.Count    `yaml:"times"`
 	Snapshot string         `yaml:"snapshot"`
 
 	Reset  value.Switch `yaml:"reset"`
 	Random iso7816.Hex  `yaml:"random"`
+
+	cards []cardsource.Request // the scenario's
 }
 
 type stepFunc = func(r *run, card *seat) error
@@ -56,7 +60,7 @@ var stepKinds = []struct {
 	{"apdu", []string{"expect", "reason", "raw"}, compileAPDU},
 	{"flow", []string{"with", "result", "fails"}, compileFlow},
 	{"check", nil, compileCheck},
-	{"fault", []string{"on", "when", "status", "delay", "skip", "times", "snapshot"}, compileFault},
+	{"fault", []string{"on", "when", "status", "delay", "answer", "skip", "times", "snapshot", "with"}, compileFault},
 	{"reset", nil, func(doc yamlfile.Document, fields *stepFields) (stepFunc, error) {
 		if !fields.Reset {
 			return nil, doc.ErrorAt(doc.Root, errors.New("reset: want true"))
@@ -70,22 +74,35 @@ var stepKinds = []struct {
 
 func resetStep(_ *run, card *seat) error { return card.wire.Reset() }
 
-func compileStep(doc yamlfile.Document) (step, error) {
-	var fields stepFields
+// strayField returns the name of a field that a step of that kind would ignore, or nil.
+func strayField(doc yamlfile.Document, kind string, fields []string) *yaml.Node {
+	for pair := range slices.Chunk(doc.Root.Content, 2) {
+		if !slices.Contains(append([]string{kind, "name", "card"}, fields...), pair[0].Value) {
+			return pair[0]
+		}
+	}
+	return nil
+}
+
+func compileStep(doc yamlfile.Document, cards []cardsource.Request) (step, error) {
+	fields := stepFields{cards: cards}
 	if err := yamlfile.Decode(doc, &fields); err != nil {
 		return step{}, err
+	}
+	for _, name := range []string{"expect", "reason", "fails", "random"} {
+		if node := doc.Find(name); node != nil && strings.TrimSpace(resolved(node).Value) == "" {
+			return step{}, doc.ErrorAt(node, fmt.Errorf("%s has no value", name))
+		}
 	}
 	for _, kind := range stepKinds {
 		if doc.Find(kind.name) == nil {
 			continue
 		}
-		for i := 0; i < len(doc.Root.Content); i += 2 {
-			if key := doc.Root.Content[i]; !slices.Contains(append([]string{kind.name, "name", "card"}, kind.fields...), key.Value) {
-				return step{}, doc.ErrorAt(key, fmt.Errorf("%s does not go with %s in one step", key.Value, kind.name))
-			}
+		if key := strayField(doc, kind.name, kind.fields); key != nil {
+			return step{}, doc.ErrorAt(key, fmt.Errorf("%s does not go with %s in one step", key.Value, kind.name))
 		}
 		run, err := kind.compile(doc, &fields)
-		return step{title: fields.Name, card: value.Name(fields.Card), run: run}, err
+		return step{title: decode.Printable(strings.TrimSpace(fields.Name)), card: value.Name(fields.Card), run: run}, err
 	}
 	return step{}, doc.ErrorAt(doc.Root, errors.New("a step needs one of apdu, flow, check, fault, reset, random"))
 }
@@ -103,6 +120,9 @@ func compileAPDU(doc yamlfile.Document, fields *stepFields) (stepFunc, error) {
 		if check.want, err = parsePattern(fields.Expect); err != nil {
 			return nil, doc.ErrorAt(doc.Find("expect"), fmt.Errorf("expect: %w", err))
 		}
+	}
+	if check.silent && check.reason != "" {
+		return nil, doc.ErrorAt(doc.Find("reason"), errors.New(`reason does not go with "expect: none": without an answer there is no refusal`))
 	}
 	return check.run, nil
 }
@@ -154,7 +174,10 @@ func compileFlow(doc yamlfile.Document, fields *stepFields) (stepFunc, error) {
 	if err := errors.Join(withErr, resultErr); err != nil {
 		return nil, err
 	}
-	if fields.Card != "" && slices.ContainsFunc(flow.Params, func(p textcall.Param) bool { return p.Name == "card" }) {
+	if fields.Card != "" {
+		if !slices.ContainsFunc(flow.Params, func(p textcall.Param) bool { return p.Name == "card" }) {
+			return nil, doc.ErrorAt(doc.Find("card"), fmt.Errorf("card: the flow %s takes no card", flow.Name))
+		}
 		with = append(with, pair{"card", fields.Card})
 	}
 	if !slices.ContainsFunc(with, func(p pair) bool { return strings.Contains(p.text, "{") }) {

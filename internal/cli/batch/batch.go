@@ -58,6 +58,9 @@ func (j *Job) Check(ctx context.Context) (*Plan, error) {
 		return nil, err
 	}
 	// Reading is far quicker than checking, so a table past the limit is refused at once.
+	if isPlainlyTooLong(j.Table) {
+		return nil, j.tooLong()
+	}
 	err = j.eachRow(func(*header, rawRow) bool {
 		plan.Rows++
 		return ctx.Err() == nil

@@ -1,9 +1,11 @@
 package batch_test
 
 import (
+	"archive/zip"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -104,6 +106,21 @@ func workbookFrom1904(t *testing.T, rows ...[]any) string {
 	return file.String()
 }
 
+// bareSheet is no sound workbook, so only a count of its rows can call it too long.
+func bareSheet(t *testing.T, rows int) string {
+	t.Helper()
+	var file strings.Builder
+	archive := zip.NewWriter(&file)
+	sheet, err := archive.CreateHeader(&zip.FileHeader{Name: "xl/worksheets/sheet1.xml"})
+	if err == nil {
+		_, err = io.WriteString(sheet, "<row><v>title</v></row><row></row>"+strings.Repeat("<row><v>1</v><v>2</v></row>", 1+rows))
+	}
+	if err = errors.Join(err, archive.Close()); err != nil {
+		t.Fatal(err)
+	}
+	return file.String()
+}
+
 func TestOfficeFormsGiveTheCleanCards(t *testing.T) {
 	want := issued(t, newJob(t, clean))
 	if len(want) != 3 || !strings.Contains(want[first+".json"], `"balance_fen": 1230`) || !strings.Contains(want[first+".json"], "D5C5C8FD") {
@@ -160,6 +177,8 @@ func TestFaultyTablesWriteNothing(t *testing.T) {
 		{"number,余额(分)\n" + first + ",12.50\n", `row 2: balance: "12.50" is not an amount in fen`},
 		{clean + "0" + first + ",1,,\n", "row 4: " + first + " is a duplicate of row 2"},
 		{"number\n" + strings.Repeat("1\n", 1_000_001), "more than the limit of 1000000 rows"},
+		{bareSheet(t, 1_000_001), "more than the limit of 1000000 rows"},
+		{bareSheet(t, 1_000_000), "not a workbook"},
 		{"name,age\nA,3\n", `no header row has a column "number"`},
 		{"number\n", "no rows"},
 		{"", "no header row"},

@@ -57,7 +57,7 @@ func (j *Job) eachRow(take func(*header, rawRow) bool) error {
 			}
 		case head.isRepeated(raw):
 		case count == maxRows:
-			return fmt.Errorf("%s has more than the limit of %d rows", j.Table, maxRows)
+			return j.tooLong()
 		default:
 			if count++; !take(head, raw) {
 				return nil
@@ -65,6 +65,10 @@ func (j *Job) eachRow(take func(*header, rawRow) bool) error {
 		}
 	}
 	return nil
+}
+
+func (j *Job) tooLong() error {
+	return fmt.Errorf("%s has more than the limit of %d rows", j.Table, maxRows)
 }
 
 type header struct {

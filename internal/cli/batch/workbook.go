@@ -14,9 +14,11 @@ import (
 // spreadsheetDigits is how many digits a spreadsheet keeps of a number.
 const spreadsheetDigits = 15
 
+const unzipLimit = 2 << 30
+
 // readWorkbook streams the first sheet that has a header, from the header on.
 func readWorkbook(path string, yield func(rawRow, error) bool) (err error) {
-	const unzipLimit, inMemoryLimit, smallFile = 2 << 30, 4 << 20, 2 << 20
+	const inMemoryLimit, smallFile = 4 << 20, 2 << 20
 	book, err := excelize.OpenFile(path, excelize.Options{UnzipSizeLimit: unzipLimit, UnzipXMLSizeLimit: inMemoryLimit})
 	if err != nil {
 		return fmt.Errorf("not a workbook that can be read: %w", err)

@@ -1,4 +1,5 @@
-// Package scriptor reads and writes the script syntax of pcsc-tools' scriptor.
+// Package scriptor reads and writes the script syntax of pcsc-tools' scriptor. It
+// also reads the comments and separators of other tools' scripts, and of source code.
 package scriptor
 
 import (
@@ -19,32 +20,40 @@ type Command struct {
 	APDU []byte // nil for a reset
 }
 
-// Commands reads one APDU in hex or "reset" a line, up to "exit". A # starts a
-// comment, and a line that ends in a backslash goes on in the next.
+// Commands reads one APDU in hex or "reset" a line, up to "exit". A line that
+// ends in a backslash goes on in the next.
 func Commands(name string, text io.Reader) iter.Seq2[Command, error] {
-	const maxLine = 4 << 16 // the longest APDU, with spaces
+	const maxLine = 6 << 16 // the longest APDU, written as "0x00, "
 	return func(yield func(Command, error) bool) {
 		lines := bufio.NewScanner(text)
 		lines.Buffer(nil, maxLine)
+		var comments commentFilter
 		number, joined := 0, ""
-		for lines.Scan() {
-			number++
-			line, _, _ := strings.Cut(lines.Text(), "#")
-			line, continues := strings.CutSuffix(value.Clean(line), `\`)
-			if joined += line; continues && len(joined) < maxLine {
-				continue
-			}
-			if strings.EqualFold(joined, "exit") || (joined != "" && !yield(parse(name, number, joined))) {
-				return
+		send := func() bool {
+			for _, text := range statements(joined) {
+				if strings.EqualFold(text, "exit") || !yield(parse(name, number, text)) {
+					return false
+				}
 			}
 			joined = ""
+			return true
 		}
-		if err := lines.Err(); errors.Is(err, bufio.ErrTooLong) {
+		for lines.Scan() {
+			number++
+			line, continues := strings.CutSuffix(comments.strip(value.Clean(lines.Text())), `\`)
+			if joined += line; (!continues || len(joined) >= maxLine) && !send() {
+				return
+			}
+		}
+		switch err := lines.Err(); {
+		case errors.Is(err, bufio.ErrTooLong):
 			yield(Command{}, fmt.Errorf("%s:%d: the line is longer than any APDU", name, number+1))
-		} else if err != nil {
+		case err != nil:
 			yield(Command{}, fmt.Errorf("%s: %w", name, err))
-		} else if joined != "" {
-			yield(parse(name, number, joined))
+		case comments.open:
+			yield(Command{}, fmt.Errorf("%s: a comment that starts with /* never ends", name))
+		default:
+			send()
 		}
 	}
 }
@@ -59,10 +68,16 @@ func parse(name string, line int, text string) (Command, error) {
 
 // Parse reads one command: hex, or "reset", which gives nil.
 func Parse(text string) ([]byte, error) {
-	if strings.EqualFold(strings.TrimSpace(text), "reset") {
+	words := strings.Fields(punctuation.Replace(strings.TrimRight(value.Clean(text), "; ")))
+	if len(words) == 1 && strings.EqualFold(words[0], "reset") {
 		return nil, nil
 	}
-	apdu, err := iso7816.ParseHex(text)
+	for i, word := range words {
+		if len(word) == len("0x0") && strings.EqualFold(word[:2], "0x") {
+			words[i] = "0" + word[2:]
+		}
+	}
+	apdu, err := iso7816.ParseHex(strings.Join(words, " "))
 	if err != nil {
 		return nil, fmt.Errorf("%.40q is neither an APDU nor reset: %w", text, err)
 	}

@@ -7,7 +7,6 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/softcos/softcos/internal/text/value"
@@ -61,11 +60,11 @@ func (n Name) Value(text string) (string, error) {
 	}
 	clean := value.Clean(text)
 	if n.inFen {
-		fen, err := strconv.ParseUint(strings.TrimSpace(strings.ReplaceAll(strings.TrimSuffix(clean, "分"), ",", "")), 10, 63)
-		if err != nil {
+		var hundredths value.Fen // of a fen: a spreadsheet may well write 1,250.00
+		if strings.ContainsAny(clean, "¥元") || hundredths.UnmarshalText([]byte(strings.TrimSuffix(clean, "分"))) != nil || hundredths%100 != 0 {
 			return "", fmt.Errorf("%q is not an amount in fen: want a whole number, such as 1250", text)
 		}
-		return value.Fen(fen).String(), nil
+		return (hundredths / 100).String(), nil
 	}
 	if code, ok := codes[n.Field][value.Name(clean)]; ok {
 		return code, nil

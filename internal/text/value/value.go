@@ -42,6 +42,19 @@ func Plain(text string) string {
 	}, text)
 }
 
+// Escaped spells out the characters that would steer a terminal, as \x1b. Lines and tabs stay.
+func Escaped(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) || r == '\n' || r == '\t' {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return out.String()
+}
+
 // Name is Clean for the name of a field, key or column: lower case, with
 // hyphens between words.
 func Name(text string) string {

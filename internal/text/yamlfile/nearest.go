@@ -43,10 +43,10 @@ func edits(a, b []rune) int {
 	for j := range row {
 		row[j] = j
 	}
-	for i := range len(a) {
+	for i := range a {
 		diagonal := row[0]
 		row[0] = i + 1
-		for j := range len(b) {
+		for j := range b {
 			if a[i] != b[j] {
 				diagonal++
 			}
