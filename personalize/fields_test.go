@@ -23,7 +23,6 @@ var withoutEffect = []struct{ profiles, fields, because string }{
 	{"psam", "province", "it is a factor for the keys that name it, and none does"},
 	{"psam", "*.mother-keys.*", "they are for a mother card"},
 	{"lock*", "*.exponent *.ca-exponent", "the only value taken is the one that the fixed pairs have"},
-	{"transit* t-union*", "purse-files.record-size", "open: it should be refused on a transparent file"},
 	{"psam", "*.record-size", "open: it should be refused on a transparent file"},
 	{"blank-psam", "mf.* second-keys.version", "open: they should be refused on a blank card"},
 }

@@ -18,7 +18,7 @@ func (a *applet) IsBlank() bool { return !a.issued() }
 func (a *applet) Selections() []iso7816.Command {
 	selections := []iso7816.Command{{INS: iso7816.InsSelect, P1: 0x04}} // the security domain
 	for _, m := range a.members {
-		selections = append(selections, iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: m.name})
+		selections = append(selections, iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: m.name()})
 	}
 	return selections
 }

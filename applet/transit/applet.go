@@ -32,6 +32,8 @@ type applet struct {
 	// MF is the PSE with inMF set: it is there whatever the PSE's life cycle.
 	current *member
 	inMF    bool
+	// currentName is the name that SELECT found, if it was by name.
+	currentName []byte
 
 	offered *channel // by the command before, INITIALIZE UPDATE
 	channel *channel
@@ -53,9 +55,9 @@ func (a *applet) issued() bool {
 func (a *applet) enter(next *member, asMF bool) {
 	if a.current != nil {
 		a.current.Reset()
-		a.current.Env().CurrentSFI = 0
+		a.current.Env().CurrentSFI, a.current.Env().PINVerified = 0, false
 	}
-	a.current, a.inMF, a.offered, a.channel = next, asMF, nil, nil
+	a.current, a.inMF, a.currentName, a.offered, a.channel = next, asMF, nil, nil, nil
 }
 
 // Interrupt implements chip.Applet. A channel cannot know how much of a
@@ -63,6 +65,7 @@ func (a *applet) enter(next *member, asMF bool) {
 func (a *applet) Interrupt() {
 	if a.offered, a.channel = nil, nil; a.current != nil {
 		a.current.Interrupt()
+		a.current.Env().PINVerified = false // a VERIFY may be what was undone
 	}
 }
 
@@ -82,6 +85,11 @@ func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
 	if err := a.Blocked(); err != nil {
 		return nil, err
 	}
+	data, err := a.dispatch(cmd)
+	return data, a.explainUnknown(cmd, err)
+}
+
+func (a *applet) dispatch(cmd iso7816.Command) ([]byte, error) {
 	offered := a.offered
 	a.offered = nil
 	switch {
@@ -98,6 +106,11 @@ func (a *applet) Process(cmd iso7816.Command) ([]byte, error) {
 // inService reports whether the selection takes ordinary commands.
 func (a *applet) inService() bool {
 	return a.current != nil && (a.inMF || a.current.base.Life == app.Personalized)
+}
+
+// inPurseOrMF reports whether the selection has files to select and maintain: the purse, or an MF that was given some.
+func (a *applet) inPurseOrMF() bool {
+	return a.inService() && (a.current == a.purse || (a.current == a.pse && len(a.pse.base.Declared) > 0))
 }
 
 // isPersonalization tells the frame's commands from an application's own with the same INS.
@@ -117,7 +130,7 @@ func (a *applet) isPersonalization(cmd iso7816.Command) bool {
 // follows a challenge, or at least names one of the purse's files.
 func (a *applet) appendsRecord(cmd iso7816.Command) bool {
 	sfi, mode := fs.RecordAddress(cmd)
-	return a.current == a.purse && (a.chip.Challenge() != nil || (cmd.P1 == 0 && mode == 0 && a.purse.Env().File(sfi) != nil))
+	return a.inPurseOrMF() && (a.chip.Challenge() != nil || (cmd.P1 == 0 && mode == 0 && a.current.Env().File(sfi) != nil))
 }
 
 // place names the selection in a refusal.
@@ -129,19 +142,4 @@ func (a *applet) place() string {
 		return "the MF"
 	}
 	return a.current.title
-}
-
-// misplaced refuses a command that the selection lacks: with 6985 if it belongs
-// to another application, and otherwise as unknown.
-func (a *applet) misplaced(cmd iso7816.Command, unknown error) error {
-	for _, m := range []*member{a.purse, a.cash} {
-		if m.Knows(cmd) == nil {
-			return iso7816.Refuse(iso7816.ConditionsNotMet, clause.Terminal+"7.5.1",
-				"%02X %02X is a command of %s, but %s is selected: select %X first", cmd.CLA, cmd.INS, m.title, a.place(), m.name)
-		}
-	}
-	if err := a.purse.Knows(cmd); iso7816.StatusOf(err) == iso7816.UnknownClass {
-		return err
-	}
-	return unknown
 }

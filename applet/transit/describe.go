@@ -1,16 +1,20 @@
 package transit
 
 import (
+	"slices"
+
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
+	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
 
 // number is the card number, or "" on a blank card.
 func (a *applet) number() string {
-	if a.purse.base.Life == app.Personalized {
+	if a.purse.base.Life == app.Personalized && a.wallet.Number() != "" {
 		return a.wallet.Number()
 	}
 	if a.cash.base.Life == app.Personalized {
@@ -45,10 +49,13 @@ func (a *applet) Describe(showKeys bool) []decode.Node {
 		decode.Money("available", shared.Available()),
 		describeHolds(shared.Holds),
 		describePIN(shared.PIN, showKeys),
-		decode.List("trips", app.DescribeRecords(&shared.Trips, "trip")...),
 	}
+	nodes = append(nodes, a.describeShared(&shared.Trips, "trips", "trip")...)
 	for _, m := range []*member{a.purse, a.cash, a.ppse, a.pse} {
-		fields := []decode.Node{decode.Hex("aid", m.name), decode.Text("life_cycle", m.base.Life.String())}
+		fields := []decode.Node{decode.Hex("aid", m.name()), decode.Text("life_cycle", m.base.Life.String())}
+		if len(m.base.Names) > 0 {
+			fields = append(fields, describeNames(m.base.Names))
+		}
 		if m.base.Life != app.Deleted {
 			fields = append(append(fields, decode.Text("state", m.base.State.String())), m.Describe(showKeys)...)
 		}
@@ -59,7 +66,41 @@ func (a *applet) Describe(showKeys bool) []decode.Node {
 		nodes = append(nodes, decode.Group(m.key, fields...))
 	}
 	// File 001A comes last, since it is long and mostly unused.
-	return append(nodes, a.state.Domain.describe(showKeys), decode.List("fares", app.DescribeRecords(&shared.Fares, "record")...))
+	return slices.Concat(nodes, a.describeMF(), []decode.Node{a.state.Domain.describe(showKeys)}, a.describeShared(&shared.Fares, "fares", "record"))
+}
+
+// describeShared leaves out a shared file that the purse has given up, unless electronic cash sees it.
+func (a *applet) describeShared(file *fs.File, key, recordKey string) []decode.Node {
+	if !slices.Contains(a.purse.base.Shared, file.SFI) && !slices.Contains(a.cash.base.Shared, file.SFI) {
+		return nil
+	}
+	return []decode.Node{app.DescribeFile(file, key, recordKey)}
+}
+
+func describeNames(names []iso7816.Hex) decode.Node {
+	list := decode.List("names")
+	for _, name := range names {
+		list.Children = append(list.Children, decode.Hex("name", name))
+	}
+	return list
+}
+
+// describeMF gives nothing for an MF that is no more than the PSE.
+func (a *applet) describeMF() []decode.Node {
+	var fields []decode.Node
+	mf := a.pse.Env()
+	if len(mf.WholeFCI) > 0 {
+		fields = append(fields, decode.Hex("fci", mf.WholeFCI))
+	}
+	for _, file := range mf.Files {
+		if slices.Contains(mf.Declared, file.SFI) {
+			fields = append(fields, app.DescribeBytes(file))
+		}
+	}
+	if fields == nil {
+		return nil
+	}
+	return []decode.Node{decode.Group("mf", append(fields, mf.DescribeGuards()...)...)}
 }
 
 func describeHolds(holds []account.Hold) decode.Node {

@@ -2,19 +2,19 @@ package transit
 
 import (
 	"errors"
-	"fmt"
 
-	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
+	"github.com/softcos/softcos/applet/transit/internal/purse"
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/internal/core/decode"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
 )
 
-// directory is the PSE or the PPSE.
+// directory is the PPSE, or the PSE, which is also the MF.
 type directory struct {
 	env        *app.Env
 	card       *applet
@@ -41,13 +41,16 @@ func (d *directory) Knows(cmd iso7816.Command) error {
 }
 
 func (d *directory) Process(cmd iso7816.Command) ([]byte, error) {
+	if purse.Maintains(cmd.INS) && d.card.inPurseOrMF() {
+		return d.card.wallet.Maintain(d.env, cmd)
+	}
 	route, err := directoryRoutes.Find(cmd)
 	if err != nil {
 		return nil, d.card.misplaced(cmd, err)
 	}
 	data, err := route.Handle(d.env, cmd)
 	if refusal, ok := errors.AsType[*iso7816.StatusError](err); ok && refusal.Status == iso7816.FileNotFound {
-		refusal.Reason += fmt.Sprintf("; it is %s, so select the purse (%X) or electronic cash (%X) first", d.card.place(), cps.NamePurse, cps.NameCash)
+		refusal.Reason += "; " + d.card.whereFilesAre()
 	}
 	return data, err
 }
@@ -62,7 +65,7 @@ func (d *directory) Take(grouping cps.Grouping) error {
 		return err
 	}
 	if d.env.File(directorySFI) == nil {
-		d.env.PutFile(account.NewFile(directorySFI, fs.Variable, longest, room))
+		d.env.PutFile(transitwire.NewFile(directorySFI, fs.Variable, longest, room))
 	}
 	return app.ErrNotMine
 }

@@ -53,8 +53,9 @@ func (a *applet) getData(cmd iso7816.Command) ([]byte, error) {
 
 // named finds an application by its whole name.
 func (a *applet) named(name []byte, evenDeleted bool) (*member, error) {
+	isName := func(own iso7816.Hex) bool { return bytes.Equal(own, name) }
 	for _, m := range a.members {
-		if bytes.Equal(m.name, name) && (evenDeleted || m.base.Life != app.Deleted) {
+		if slices.ContainsFunc(m.names(), isName) || (evenDeleted && isName(m.usualName)) {
 			return m, nil
 		}
 	}

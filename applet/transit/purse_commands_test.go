@@ -164,7 +164,7 @@ func transactionRows() map[string][]row {
 func fileRows() map[string][]row {
 	return map[string][]row{
 		"Any command": {
-			{"unknown INS", fresh, "80CA9F79 00", "6D00", "no instruction CA"},
+			{"unknown INS", fresh, "80CA9F79 00", "6D00", "a command of electronic cash, which this card lacks"},
 			{"INS before the block", blocked, "80FF0000", "6D00", ""},
 			{"malformed", fresh, "805C0002 04 00", "6700", "Lc announces"},
 		},

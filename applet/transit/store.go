@@ -1,6 +1,7 @@
 package transit
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -114,12 +115,8 @@ func (a *applet) take(run *load, grouping cps.Grouping) error {
 		a.state.Domain.Production = grouping.Value
 		return app.WantLength(grouping, productionSize)
 	}
-	if run.target == nil && grouping.DGI == cps.DGIWholeFCI && a.pse.base.Life != app.Personalized {
-		a.pse.base.WholeFCI = grouping.Value
-		return wantTemplate(grouping, tagFCI)
-	}
 	if run.target == nil {
-		return iso7816.Refuse(iso7816.ReferenceNotFound, clause.CPS, "the issuer security domain takes no DGI %v: select the application, or send INSTALL for personalization", grouping.DGI)
+		return a.takeForMF(grouping)
 	}
 	err := run.target.Take(grouping)
 	if errors.Is(err, app.ErrNotMine) {
@@ -132,6 +129,18 @@ func (a *applet) take(run *load, grouping cps.Grouping) error {
 		err = a.checkRoom(run.target)
 	}
 	return err
+}
+
+// takeForMF is the security domain's part: the MF is there even on a card without the PSE, whose state it shares.
+func (a *applet) takeForMF(grouping cps.Grouping) error {
+	err := app.ErrNotMine
+	if !a.issued() {
+		err = a.takeLayout(a.pse, grouping)
+	}
+	if errors.Is(err, app.ErrNotMine) {
+		return iso7816.Refuse(iso7816.ReferenceNotFound, clause.CPS, "the issuer security domain takes no DGI %v: select the application, or send INSTALL for personalization", grouping.DGI)
+	}
+	return cmp.Or(err, a.checkRoom(a.pse))
 }
 
 // checkRoom bounds what personalization can put on the card.
@@ -155,6 +164,9 @@ func (a *applet) finish(m *member) error {
 		return nil
 	}
 	if err := m.Finish(); err != nil {
+		return err
+	}
+	if err := a.checkNames(m); err != nil {
 		return err
 	}
 	if m.base.Life = app.Personalized; m.usesMoney {

@@ -107,9 +107,23 @@ type member struct {
 	app.Application
 	base       *app.Base
 	key, title string // in show, and in refusals
-	name       []byte
+	usualName  []byte
 	usesMoney  bool
 }
+
+// names returns the names by which SELECT finds the application.
+func (m *member) names() []iso7816.Hex {
+	switch {
+	case m.base.Life == app.Deleted:
+		return nil
+	case m.base.Life == app.Personalized && len(m.base.Names) > 0:
+		return m.base.Names
+	}
+	return []iso7816.Hex{m.usualName}
+}
+
+// name is the first of them, or that which a deleted application had.
+func (m *member) name() []byte { return append(slices.Clip(m.names()), m.usualName)[0] }
 
 func boot(s *state, hardware *chip.Chip) (chip.Applet, error) {
 	if err := cmp.Or(s.Domain.validate(), s.Account.Validate(), s.PSE.Validate(), s.PPSE.Validate(), s.Purse.Validate(), s.Cash.Validate()); err != nil {

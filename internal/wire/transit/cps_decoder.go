@@ -42,6 +42,8 @@ var cpsGroupingName = decode.AsCode(map[uint16]string{
 	uint16(cps.DGIPublicData): "file 0015", uint16(cps.DGIHolder): "file 0016", uint16(cps.DGIManagement): "file 0017",
 	uint16(cps.DGIPurseKeys): "purse keys", uint16(cps.DGIPurseKeysSM4): "purse keys, SM4", uint16(cps.DGIMoney): "money and counters",
 	uint16(cps.DGISecondLoad): "second load key", uint16(cps.DGISecondLoadSM4): "second load key, SM4",
+	uint16(cps.DGINames): "names", uint16(cps.DGIWholeFCI): "whole FCI", uint16(cps.DGISelection): "selection",
+	uint16(cps.DGIGuards): "file guards", uint16(cps.DGINumber): "card number",
 })
 
 // cpsDecoder follows a channel's level, and a grouping that runs on into the next block.

@@ -103,6 +103,10 @@ var purseCommands = decode.Commands{
 type purseDecoder struct {
 	sfi  byte
 	capp bool
+	// tUnion is set for a purse of the standard's name, whose files are taken to be the standard's even if read in part.
+	tUnion bool
+	// unlike marks, by SFI, the files that have shown another size than the standard's.
+	unlike [32]bool
 }
 
 func (d *purseDecoder) decode(cmd iso7816.Command, resp iso7816.Response) decode.Decoded {
@@ -118,8 +122,8 @@ func (d *purseDecoder) decode(cmd iso7816.Command, resp iso7816.Response) decode
 		decoded.Command = append([]decode.Node{PurseType("type", []byte{cmd.P2})}, decoded.Command...)
 	case "READ BINARY":
 		offset := d.binaryAddress(cmd, &decoded)
-		if decoded.Response = purseData.Decode(resp.Data); offset == 0 {
-			decoded.Response = DecodePurseFile(d.sfi, resp.Data)
+		if decoded.Response = purseData.Decode(resp.Data); offset == 0 && len(resp.Data) > 0 {
+			decoded.Response = d.file(d.sfi, resp.Data, cmd.WantsAll())
 		}
 	case "UPDATE BINARY":
 		d.binaryAddress(cmd, &decoded)
@@ -128,11 +132,43 @@ func (d *purseDecoder) decode(cmd iso7816.Command, resp iso7816.Response) decode
 		decoded.Response = DecodePurseRecord(d.sfi, resp.Data)
 	case "UPDATE CAPP DATA CACHE":
 		d.recordAddress(cmd, &decoded)
-		decoded.Command = append(decoded.Command, decode.Group("content", DecodePurseRecord(d.sfi, cmd.Data)...))
+		decoded.Command = append(decoded.Command, decode.Group("content", d.cached(cmd.Data)...))
 	case "UPDATE RECORD", "APPEND RECORD":
 		d.recordAddress(cmd, &decoded)
 	}
 	return decoded
+}
+
+// file decodes the start of a transparent file, or all of it.
+func (d *purseDecoder) file(sfi byte, content []byte, whole bool) []decode.Node {
+	layout := PurseFileLayout(sfi)
+	if layout == nil {
+		return purseData.Decode(content)
+	}
+	partial := len(content) < layout.Size()
+	if len(content) > layout.Size() || (whole && partial) {
+		d.unlike[sfi] = true
+	}
+	if d.unlike[sfi] || (partial && !d.tUnion) {
+		return purseData.Decode(content)
+	}
+	return layout.Decode(content)
+}
+
+// cached decodes a record that a terminal sends, which may stop short of its zeros.
+func (d *purseDecoder) cached(record []byte) []decode.Node {
+	if d.tUnion && d.sfi == PurseTripsSFI && len(record) < PurseTrip.Size() {
+		return PurseTrip.Decode(record)
+	}
+	return DecodePurseRecord(d.sfi, record)
+}
+
+// fileName gives another purse's files no T-Union meaning, but for the two that all these purses have.
+func (d *purseDecoder) fileName() decode.Node {
+	if id := []byte{0, d.sfi}; !d.tUnion && d.sfi != PursePublicSFI && d.sfi != PurseLogSFI {
+		return decode.Hex("file", id)
+	}
+	return purseFileName("file", []byte{0, d.sfi})
 }
 
 var purseFileName = decode.AsCode(map[uint16]string{
@@ -144,14 +180,14 @@ func (d *purseDecoder) binaryAddress(cmd iso7816.Command, decoded *decode.Decode
 	if offset = cmd.P1P2(); cmd.P1&0x80 != 0 {
 		d.sfi, offset = cmp.Or(cmd.P1&0x1F, d.sfi), uint16(cmd.P2)
 	}
-	decoded.Command = append([]decode.Node{purseFileName("file", []byte{0, d.sfi}), decode.Number("offset", offset)}, decoded.Command...)
+	decoded.Command = append([]decode.Node{d.fileName(), decode.Number("offset", offset)}, decoded.Command...)
 	return offset
 }
 
 func (d *purseDecoder) recordAddress(cmd iso7816.Command, decoded *decode.Decoded) {
 	const byNumber = 4
 	d.sfi = cmp.Or(cmd.P2>>3, d.sfi)
-	address := []decode.Node{purseFileName("file", []byte{0, d.sfi})}
+	address := []decode.Node{d.fileName()}
 	if cmd.P2&0x07 == byNumber {
 		address = append(address, decode.Number("record", cmd.P1))
 	} else if cmd.P1 != 0 {

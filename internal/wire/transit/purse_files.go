@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/keys"
 )
 
 // The short identifiers of the purse's files. Their file identifiers are 00 and the same byte.
@@ -35,6 +36,15 @@ var PursePublicData = decode.Record{
 	{Key: "starts", Size: 4, Format: decode.AsTime},
 	{Key: "expires", Size: 4, Format: decode.AsTime},
 	{Key: "issuer_data", Size: 2},
+}
+
+// PurseFactors returns the bytes of file 0015 by which terminals diversify the
+// purse's keys, whatever else the file holds; or nil if it is too short.
+func PurseFactors(public []byte) map[keys.Factor][]byte {
+	if len(public) < 20 {
+		return nil
+	}
+	return map[keys.Factor][]byte{keys.ByIssuer: public[:8:8], keys.BySerial: public[12:20:20]}
 }
 
 // PurseHolder is file 0016.
@@ -96,16 +106,6 @@ var PurseFareHeader = decode.Record{
 	{Key: "valid", Size: 1},
 	{Key: "interoperable", Size: 1},
 	{Key: "lock", Size: 1, Format: purseLock},
-}
-
-// PurseLastTrade is the identifier of the last record that file 001A is issued with.
-const PurseLastTrade = 0x12
-
-// UnusedFareRecord returns a trade's record of file 001A as it is issued: valid, interoperable and open.
-func UnusedFareRecord(trade byte, size int) []byte {
-	record := make([]byte, size)
-	copy(record, []byte{0x27, trade, byte(size - 3), 0x01, 0x01, 0x00})
-	return record
 }
 
 // IsEmptySlot reports whether a record of a cyclic file was never written. Issued cards answer zeros for one.
@@ -171,49 +171,49 @@ func PurseFill(fields decode.Record, values map[string][]byte) []byte {
 	return content
 }
 
-// DecodePurseFile decodes a transparent file of the purse, from its start.
-func DecodePurseFile(sfi byte, content []byte) []decode.Node {
+// PurseFileLayout returns the standard's fields for a transparent file of the purse, or nil.
+func PurseFileLayout(sfi byte) decode.Record {
 	switch sfi {
 	case PursePublicSFI:
-		return PursePublicData.Decode(content)
+		return PursePublicData
 	case PurseHolderSFI:
-		return PurseHolder.Decode(content)
+		return PurseHolder
 	case PurseManagementSFI:
-		return PurseManagement.Decode(content)
+		return PurseManagement
 	}
-	return purseData.Decode(content)
+	return nil
 }
 
-// DecodePurseRecord decodes a record of the purse. Of an unused record of a
-// trade whose layout is unknown, it gives the header alone.
+// DecodePurseRecord decodes a record of the purse, or gives its bytes if it
+// does not fit the standard. A variable record may be cut short, as a terminal may send it.
 func DecodePurseRecord(sfi byte, record []byte) []decode.Node {
-	if (sfi == PurseLogSFI || sfi == PurseTripsSFI) && IsEmptySlot(record) {
+	switch size := len(record); {
+	case (sfi == PurseLogSFI || sfi == PurseTripsSFI) && IsEmptySlot(record):
 		return []decode.Node{decode.Text("slot", "never written")}
-	}
-	switch sfi {
-	case PurseLogSFI:
+	case sfi == PurseLogSFI && size == PurseLog.Size():
 		return PurseLog.Decode(record)
-	case PurseLocalSFI:
-		return purseLocalRecord.Decode(record)
-	case PurseTripsSFI:
+	case sfi == PurseTripsSFI && size == PurseTrip.Size():
 		return PurseTrip.Decode(record)
-	case PurseFaresSFI:
+	case sfi == PurseLocalSFI && size >= 2 && size <= 2+int(record[1]):
+		return purseLocalRecord.Decode(record)
+	case sfi == PurseFaresSFI && size >= 3 && record[0] == purseFareTag && size <= 3+int(record[2]):
 		return decodePurseFare(record)
 	}
 	return purseData.Decode(record)
 }
 
+// decodePurseFare gives the header alone of an unused record whose layout is unknown.
 func decodePurseFare(record []byte) []decode.Node {
 	const metro, bus = 0x01, 0x02
-	header := PurseFareHeader.Size()
+	header, size := PurseFareHeader.Size(), 3+int(record[2])
 	switch {
 	case len(record) <= header:
 		return PurseFareHeader.Decode(record)
-	case record[1] == metro:
+	case record[1] == metro && size == PurseMetro.Size():
 		return PurseMetro.Decode(record)
-	case record[1] == bus:
+	case record[1] == bus && size == purseBus.Size():
 		return purseBus.Decode(record)
-	case len(bytes.TrimRight(record[header:], "\x00")) == 0:
+	case IsEmptySlot(record[header:]):
 		return PurseFareHeader.Decode(record[:header])
 	}
 	return append(PurseFareHeader.Decode(record[:header]), decode.Hex("data", record[header:]))

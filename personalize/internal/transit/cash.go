@@ -1,6 +1,7 @@
 package transit
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -25,6 +26,7 @@ type CashFields struct {
 
 // Cash is the section "cash" of a profile.
 type Cash struct {
+	Names issuing.List[iso7816.Hex] `yaml:"names"` // the AIDs; nil for T-Union's
 	// Tags gives data objects their values. One that no record or FCI names is stored outside the records.
 	Tags        map[iso7816.Tag]cashValue `yaml:"tags"`
 	Records     map[cashPlace]cashList    `yaml:"records"`
@@ -91,12 +93,14 @@ var fieldOfTag = map[iso7816.Tag]string{
 }
 
 func (p *Profile) checkCashTags() error {
-	const largest = 250
+	const largest, tagDFName = 250, 0x84
 	for _, tag := range slices.Sorted(maps.Keys(p.Cash.Tags)) {
 		v, path := p.Cash.Tags[tag], "cash.tags."+strings.ToLower(tag.String())
 		switch field, taken := fieldOfTag[tag]; {
 		case taken:
 			return issuing.Invalid(path, "this data object comes from the field %s", field)
+		case (tag == emv.ApplicationID || tag == tagDFName) && !slices.ContainsFunc(p.cashNames(), func(name iso7816.Hex) bool { return bytes.Equal(name, v) }):
+			return issuing.Invalid(path, "this would not change how the application is selected: its AIDs come from the field cash.names")
 		case len(v) > largest:
 			return issuing.Invalid(path, "%d bytes, and at most %d fit", len(v), largest)
 		case v != nil:
@@ -141,11 +145,11 @@ func (p *Profile) cashContent(job *issuing.Job) (content, error) {
 	if err != nil {
 		return content{}, err
 	}
-	files, err := p.Cash.fileGroupings()
+	files, err := p.Cash.fileGroupings(p.fareGroupings())
 	if err != nil {
 		return content{}, err
 	}
-	c := content{groupings: append(plan.fcis, files...)}
+	c := content{groupings: slices.Concat(plan.fcis, namesGrouping(p.Cash.Names), files)}
 	add := func(dgi cps.DGI, v []byte) { c.groupings = append(c.groupings, cps.Grouping{DGI: dgi, Value: v}) }
 	outside := plan.outside()
 	outside.Set(emv.ATC, []byte{byte(p.ATC >> 8), byte(p.ATC)})

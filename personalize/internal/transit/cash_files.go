@@ -77,36 +77,31 @@ func (c *Cash) fileSFIs() []value.Byte {
 	return slices.Compact(sfis)
 }
 
-// fileGroupings declares the files, and fills them.
-func (c *Cash) fileGroupings() ([]cps.Grouping, error) {
+// fileGroupings declares the files, and fills them after the groupings first.
+func (c *Cash) fileGroupings(first []cps.Grouping) ([]cps.Grouping, error) {
 	const firstSFI, unstatedRoom = 0x0F, 2560 // lower numbers name other groupings
-	groupings := []cps.Grouping{{DGI: cps.DGIFiles}}
+	set := fileSet{contents: first}
 	for _, sfi := range c.fileSFIs() {
 		given, path := c.Files[sfi], "cash.files."+strings.ToLower(sfi.String())
-		shape := PurseFile{Kind: cmp.Or(given.Kind, fileKind(fs.Variable)), Size: given.Size, RecordSize: given.RecordSize}
+		file := File{SFI: sfi, Kind: cmp.Or(given.Kind, fileKind(fs.Variable)), Size: given.Size, RecordSize: given.RecordSize}
 		switch {
 		case sfi < firstSFI || sfi > 0x1E:
 			return nil, issuing.Invalid(path, "the SFI of an extended file is %02X to 1E", firstSFI)
 		case slices.Contains(sharedFiles, sfi) && (given.Kind != "" || given.Size != 0 || given.RecordSize != 0):
 			return nil, issuing.Invalid(path, "this file is the purse's: give its shape in purse-files, and here at most its records")
 		case slices.Contains(sharedFiles, sfi):
-			shape = ownFiles[sfi]
+			file, _ = standardFile(sfi)
+		case given.Kind == none || file.is(fs.Linear):
+			return nil, issuing.Invalid(path+".kind", "want transparent, variable or cyclic; to drop the file, write none in the place of all its fields")
 		case given.Kind == "":
-			shape.Size = cmp.Or(shape.Size, unstatedRoom)
+			file.Size = cmp.Or(file.Size, unstatedRoom)
 		}
-		entry, err := shape.entry(path) // without an SFI, so that none of the purse's own rules applies
-		if err != nil {
+		file.Content, file.Records = given.Content, given.Records
+		if err := set.declare(path, file); err != nil {
 			return nil, err
 		}
-		entry[0], shape.SFI, shape.Content, shape.Records = byte(sfi), sfi, given.Content, given.Records
-		contents, err := shape.groupings(path)
-		if err != nil {
-			return nil, err
-		}
-		groupings[0].Value = append(groupings[0].Value, entry...)
-		groupings = append(groupings, contents...)
 	}
-	return groupings, nil
+	return set.groupings(), nil
 }
 
 func (c *Cash) checkFiles() error {
@@ -120,7 +115,7 @@ func (c *Cash) checkFiles() error {
 			return issuing.Invalid(path, "give either master or key, as 32 hex digits")
 		}
 	}
-	_, err := c.fileGroupings()
+	_, err := c.fileGroupings(nil)
 	return err
 }
 

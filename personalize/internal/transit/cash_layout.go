@@ -39,6 +39,8 @@ type cashPlan struct {
 	records map[cashPlace]cashList
 	routes  []cashRoute
 	fcis    []cps.Grouping
+
+	longestName int
 }
 
 func (p *Profile) cashLayout(suites []keys.Suite) (*cashPlan, error) {
@@ -59,6 +61,9 @@ func (p *Profile) cashLayout(suites []keys.Suite) (*cashPlan, error) {
 		if err := plan.findStatic(&plan.routes[i]); err != nil {
 			return nil, err
 		}
+	}
+	for _, name := range p.cashNames() {
+		plan.longestName = max(plan.longestName, len(name))
 	}
 	hasSM := slices.Contains(suites, keys.SM4)
 	if err := plan.addFCI(cps.DGIFCI, "cash.contact", p.Cash.Contact, hasSM); err != nil {
@@ -199,7 +204,7 @@ func (plan *cashPlan) findStatic(route *cashRoute) error {
 }
 
 func (plan *cashPlan) addFCI(dgi cps.DGI, field string, fci CashFCI, hasSM bool) error {
-	const largest = 241 // 6F and 84 make it 256
+	largest := 249 - plan.longestName // 6F and 84 make it an answer
 	pdol, err := iso7816.ParseDOL(fci.PDOL)
 	if err != nil || pdol.Size() > 252 {
 		return issuing.Invalid(field+".pdol", "want tags, each with a one-byte length, for at most 252 bytes")

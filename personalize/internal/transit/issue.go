@@ -45,6 +45,7 @@ func (p *Profile) channelKeys(set keys.Set) cps.CardKeys {
 
 // Blank implements issuing.Profile.
 func (p *Profile) Blank(job *issuing.Job) (*card.Card, error) {
+	p.setApart(job)
 	static := p.channelKeys(job.Keys)
 	return transit.Blank(p.Settings(), transit.Factory{
 		KeyData: [10]byte(p.keyData()), KMCVersion: byte(p.KMCVersion), SequenceCounter: uint16(p.SCPCounter),
@@ -126,15 +127,16 @@ func deleteUnwanted(link *channel, applications []application) error {
 
 // personalizeMF goes through the security domain, since the MF is there without the PSE too.
 func (p *Profile) personalizeMF(link *channel) error {
-	if len(p.MFFCI) == 0 {
-		return nil
+	groupings, err := p.mfGroupings()
+	if err != nil || groupings == nil {
+		return err
 	}
 	if link.session == nil {
 		if err := link.open(cps.NameISD); err != nil {
 			return err
 		}
 	}
-	return link.store([]cps.Grouping{{DGI: cps.DGIWholeFCI, Value: p.MFFCI}}, true)
+	return link.store(groupings, true)
 }
 
 func (p *Profile) personalize(link *channel, app application) error {

@@ -100,15 +100,20 @@ func (p *Profile) factor(name keys.Factor) []byte {
 
 // factors returns the path of a master: the profile's, or else the key set's.
 func (p *Profile) factors(master string) [][]byte {
-	factors := [][]byte{}
+	names := keys.PathOf(master)
 	if path, ok := p.KeyPaths[master]; ok {
+		names = nil
 		for _, name := range path {
-			factors = append(factors, p.factor(keys.Factor(name)))
+			names = append(names, keys.Factor(name))
 		}
-		return factors
 	}
-	for _, name := range keys.PathOf(master) {
-		factors = append(factors, p.factor(name))
+	factors := [][]byte{}
+	for _, name := range names {
+		factor := p.factor(name)
+		if public := p.publicFactor(name); public != nil && isPurseKey(master) {
+			factor = public
+		}
+		factors = append(factors, factor)
 	}
 	return factors
 }

@@ -16,9 +16,10 @@ import (
 
 // Profile is the fields of a user card's profile.
 type Profile struct {
-	issuing.Common `yaml:",inline"`
-	CashFields     `yaml:",inline"`
-	PurseFields    `yaml:",inline"`
+	issuing.Common  `yaml:",inline"`
+	CashFields      `yaml:",inline"`
+	PurseFields     `yaml:",inline"`
+	SelectionFields `yaml:",inline"`
 
 	// LeftBlank leaves the card as it comes from the factory.
 	LeftBlank  value.Switch `yaml:"blank"`
@@ -31,7 +32,6 @@ type Profile struct {
 	State         cardState     `yaml:"state"`
 	SM4Cryptogram sm4Cryptogram `yaml:"sm4-cryptogram"`
 	EmptyRecords  emptyRecords  `yaml:"empty-records"`
-	MFFCI         iso7816.Hex   `yaml:"mf-fci"`
 
 	Number      value.Digits `yaml:"number"` // 19 digits: the PAN, and after a 0 the purse's serial
 	PANSequence value.Byte   `yaml:"pan-sequence"`
@@ -126,7 +126,7 @@ func (c *hexCounter) UnmarshalText(text []byte) error {
 func (p *Profile) Check() error {
 	checks := []func() error{p.checkFactory, p.checkKeys}
 	if !p.LeftBlank {
-		checks = append(checks, p.checkIssuable, p.checkIdentity, p.checkMoney, p.checkPIN)
+		checks = append(checks, p.checkIssuable, p.checkIdentity, p.checkMoney, p.checkPIN, p.checkSelection, p.checkFares)
 		if p.Applications.Purse {
 			checks = append(checks, p.checkPurse)
 		}
@@ -165,7 +165,7 @@ func (p *Profile) checkBlank() error {
 }
 
 func (p *Profile) checkIssuable() error {
-	const channels = 5 // one for each application, and one to delete
+	const channels = 5 // one for each application, and one for the security domain
 	switch {
 	case !bool(p.Applications.Purse || p.Applications.Cash):
 		return issuing.Invalid("applications", "the card needs the purse or cash")
@@ -211,6 +211,11 @@ func (p *Profile) checkMoney() error {
 		return issuing.Invalid("overdrawn", "a card is overdrawn only once its balance is 0, but that is %v", p.Balance)
 	}
 	return nil
+}
+
+func (p *Profile) checkFares() error {
+	_, err := p.fareRecords()
+	return err
 }
 
 func (p *Profile) checkPIN() error {

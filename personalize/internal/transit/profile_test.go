@@ -110,7 +110,7 @@ func TestBadFieldsAreNamed(t *testing.T) {
 		{"holder: {name: 一二三四五六七八九十一}", "22 bytes in GBK"},
 		{"purse-files: [{sfi: 05}]", "needs a kind"},
 		{"purse-files: [{sfi: 1F, kind: variable, size: 9}]", "want 01 to 1E"},
-		{"purse-files: [{sfi: 1E, kind: variable, size: 9}]", "must be cyclic"},
+		{"purse-files: [{sfi: 1E, kind: linear, size: 9}]", "record-size: 0, want 1 to 255"},
 		{"purse-files: [{sfi: 16, content: " + strings.Repeat("00", 56) + "}]", "do not fit"},
 		{"purse-files: [{sfi: 18, records: [00]}]", "cannot be 1 bytes"},
 		{"blank: true", "a blank card has none"},

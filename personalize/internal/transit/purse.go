@@ -32,7 +32,7 @@ type PurseFields struct {
 	CardKind           value.Byte  `yaml:"card-kind"`
 	Holder             Holder      `yaml:"holder"`
 
-	PurseFiles []PurseFile `yaml:"purse-files"`
+	PurseFiles []File `yaml:"purse-files"`
 	// FareRecordSizes resizes records of 001A, by trade. It is no part of
 	// PurseFiles, because a profile's list replaces the one that it extends.
 	FareRecordSizes map[value.Byte]value.Count `yaml:"fare-record-sizes"`
@@ -56,6 +56,10 @@ type Holder struct {
 
 var purseKeyTypes = []cps.KeyType{cps.KeyPurchase, cps.KeyLoad, cps.KeyUnload, cps.KeyUpdate, cps.KeyTAC, cps.KeyMaintain, cps.KeyUnblock}
 
+func isPurseKey(name string) bool {
+	return slices.ContainsFunc(purseKeyTypes, func(kind cps.KeyType) bool { return kind.String() == name })
+}
+
 func (p *Profile) checkPurse() error {
 	switch {
 	case p.OnlineCounter > math.MaxUint16:
@@ -75,18 +79,17 @@ func (p *Profile) checkPurse() error {
 	if err := p.checkSecondKeys(); err != nil {
 		return err
 	}
-	if _, err := p.fareRecords(); err != nil {
+	if _, err := p.purseFileGroupings(); err != nil {
 		return err
 	}
-	_, err := p.purseFileGroupings()
-	return err
+	return p.checkOverridden()
 }
 
 func (p *Profile) checkSecondKeys() error {
 	second := p.SecondKeys
 	for _, name := range slices.Sorted(maps.Keys(second.Masters)) {
 		path := "second-keys.masters." + name
-		if !slices.ContainsFunc(purseKeyTypes, func(kind cps.KeyType) bool { return kind.String() == name }) {
+		if !isPurseKey(name) {
 			return issuing.Invalid(path, "unknown key; want one of %v", purseKeyTypes)
 		}
 		if err := issuing.WantBytes(path, second.Masters[name], 16); err != nil {
@@ -146,16 +149,19 @@ func (p *Profile) purseContent(job *issuing.Job) (content, error) {
 	if err != nil {
 		return content{}, err
 	}
-	fares, err := p.fareRecords()
+	number, err := p.numberGrouping(job)
 	if err != nil {
 		return content{}, err
 	}
-	purse := content{groupings: append([]cps.Grouping{
+	if !p.Applications.Cash {
+		files = append(p.fareGroupings(), files...)
+	}
+	purse := content{groupings: slices.Concat([]cps.Grouping{
 		{DGI: cps.DGIPublicData, Value: p.publicData()},
 		{DGI: cps.DGIHolder, Value: holder},
 		{DGI: cps.DGIManagement, Value: p.management()},
 		{DGI: cps.DGIMoney, Value: p.money()},
-	}, append(fares, files...)...)}
+	}, files, number, p.purseSelectionGroupings())}
 	for _, suite := range p.suites(job) {
 		purse.keys = append(purse.keys, p.purseKeys(suite)...)
 	}

@@ -55,7 +55,7 @@ type Hold struct {
 
 // Factory returns the account of a blank card.
 func Factory() Account {
-	return Account{BalanceLimit: 1000_00, Fares: factoryFares(), Trips: factoryTrips()}
+	return Account{BalanceLimit: 1000_00, Fares: standardFile(FaresSFI), Trips: standardFile(TripsSFI)}
 }
 
 // Available is what can be spent: the balance and what is left of the overdraft.

@@ -41,30 +41,7 @@ func (a *Account) Slot(file *fs.File, number int) ([]byte, error) {
 		file.ID, number, len(file.Records))
 }
 
-// NewFile returns an empty file of the user card: identifier 00 and its SFI,
-// read freely and written under a MAC.
-func NewFile(sfi byte, kind fs.Kind, recordSize, capacity int) fs.File {
-	file := fs.File{ID: fs.ID(sfi), SFI: sfi, Kind: kind, Read: fs.Access{Right: fs.Always}, Write: fs.Access{Right: fs.Always, MAC: true}}
-	if kind == fs.Transparent {
-		file.Data = make(iso7816.Hex, capacity)
-	} else {
-		file.RecordSize, file.Capacity = recordSize, capacity
-	}
+func standardFile(sfi byte) fs.File {
+	file, _ := transitwire.StandardPurseFile(sfi)
 	return file
 }
-
-// factoryFares has a record for each trade, as issued T-Union cards do.
-func factoryFares() fs.File {
-	const discounts = 0x0D
-	file := NewFile(FaresSFI, fs.Variable, 0, 2560)
-	for trade := byte(1); trade <= transitwire.PurseLastTrade; trade++ {
-		size := 128
-		if trade == discounts {
-			size = 30
-		}
-		file.Records = append(file.Records, transitwire.UnusedFareRecord(trade, size))
-	}
-	return file
-}
-
-func factoryTrips() fs.File { return NewFile(TripsSFI, fs.Cyclic, 48, 30) }

@@ -42,7 +42,7 @@ type Application interface {
 	Interrupt()
 
 	// Take stores a grouping, or returns ErrNotMine to leave it to the frame,
-	// which takes 9102, 9F66, 7FFF, BF01, A001, 8010, 9010, 8B01, 9B01 and the
+	// which takes 9102, 9F66, 7FFF, BF01, BF03, BF04, BF06, A001, 8010, 9010, 8B01, 9B01 and the
 	// content of any file that Env.File finds. A secret value comes deciphered,
 	// and is the application's to keep. After any refusal the frame undoes the
 	// whole command, so Take may act before it has checked.
@@ -57,6 +57,9 @@ type Application interface {
 	// state, and shows the money, holds, PIN, 001A and 001E once for the card.
 	Describe(showKeys bool) []decode.Node
 }
+
+// LongestAnswer is the most data that a short APDU's answer holds.
+const LongestAnswer = 256
 
 // ErrNotMine is how Take declines a grouping.
 var ErrNotMine = errors.New("not a grouping of this application")
@@ -117,12 +120,14 @@ type Base struct {
 	Life  Life        `json:"life,omitempty"`
 	State State       `json:"state,omitempty"`
 	FCI   iso7816.Hex `json:"fci,omitempty"` // the A5 template of DGI 9102, if the frame took it
+	// Names take the place of the usual name once the application is personalized.
+	Names []iso7816.Hex `json:"names,omitempty"`
 	// WholeFCI answers SELECT in the place of all that the card would make. The PSE's is the MF's.
 	WholeFCI iso7816.Hex `json:"whole_fci,omitempty"`
-	// Files are the application's own. DGI A001 makes them with account.NewFile,
+	// Files are the application's own. DGI A001 makes them with transitwire.NewFile,
 	// and the application may add others with PutFile.
 	Files []*fs.File `json:"files,omitempty"`
-	// Declared holds the SFIs of the last DGI A001, in order.
+	// Declared holds the SFIs of DGI A001, in order; for electronic cash, of the last one.
 	Declared iso7816.Hex `json:"declared,omitempty"`
 	// Shared holds the SFIs of the account's files that the application sees.
 	Shared     iso7816.Hex  `json:"shared,omitempty"`
@@ -138,11 +143,25 @@ func (b *Base) PutFile(file fs.File) {
 	b.Files = append(b.Files, &file)
 }
 
+// DropFile removes a file, or the application's sight of a shared one.
+func (b *Base) DropFile(sfi byte) {
+	b.Files = slices.DeleteFunc(b.Files, func(file *fs.File) bool { return file.SFI == sfi })
+	b.Shared = slices.DeleteFunc(b.Shared, func(shared byte) bool { return shared == sfi })
+}
+
 // Validate reports what a damaged image has made impossible. The frame calls it
 // before it makes the application.
 func (b *Base) Validate() error {
 	if !slices.Contains([]Life{Blank, Personalized, Deleted}, b.Life) || !slices.Contains([]State{Active, Blocked, Locked}, b.State) {
 		return fmt.Errorf("the life cycle %q or the state %q is unknown", string(b.Life), string(b.State))
+	}
+	for _, name := range b.Names {
+		if err := cps.CheckName(name, nil); err != nil {
+			return err
+		}
+	}
+	if len(b.WholeFCI) > LongestAnswer {
+		return fmt.Errorf("an FCI is at most %d bytes", LongestAnswer)
 	}
 	for _, file := range b.Files {
 		if file != nil && (file.SFI == 0 || file.ID != fs.ID(file.SFI)) {
@@ -160,6 +179,8 @@ type Env struct {
 	Chip    *chip.Chip
 	// CurrentSFI names the current file, or is 0. The frame clears it when the selection changes.
 	CurrentSFI byte
+	// PINVerified opens the files that ask for the PIN. The frame clears it likewise.
+	PINVerified bool
 }
 
 // File returns the application's own or shared file with that SFI, or nil.

@@ -6,7 +6,6 @@ import (
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/clause"
-	"github.com/softcos/softcos/internal/core/decode"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
@@ -25,9 +24,14 @@ func Room(file *fs.File) int {
 	return len(file.Data) + file.Capacity*file.RecordSize
 }
 
+// IsNational reports whether a file is 001A with the standard's record header.
+func IsNational(file *fs.File) bool {
+	return file.SFI == account.FaresSFI && transitwire.IsStandardPurseFile(file)
+}
+
 // IdentifierOffset is where a file's records have their one-byte identifier.
 func IdentifierOffset(file *fs.File) int {
-	if file.SFI == account.FaresSFI {
+	if IsNational(file) {
 		return 1
 	}
 	return 0
@@ -85,19 +89,35 @@ func (e *Env) fileToRead(sfi byte, cmd iso7816.Command) (*fs.File, error) {
 	if err := chip.WantData(cmd, clause.ISO, "", 0); err != nil {
 		return nil, err
 	}
-	return e.Resolve(sfi)
+	file, err := e.Resolve(sfi)
+	if err != nil {
+		return nil, err
+	}
+	return file, e.RequireReadable(file)
+}
+
+// AfterPIN is the right of a file that asks for the PIN: security state 0 is before VERIFY, and 1 after it.
+const AfterPIN fs.Right = 0x1F
+
+// RequireReadable refuses with 6982 a file that asks for a PIN which has not been verified.
+func (e *Env) RequireReadable(file *fs.File) error {
+	if file.Read.Right == AfterPIN && !e.PINVerified {
+		return iso7816.Refuse(iso7816.SecurityNotSatisfied, clause.Security+"11.3.2.2",
+			"file %v is read only after the PIN: send VERIFY first, and again after each SELECT of a directory or application", file.ID)
+	}
+	return nil
+}
+
+// SelectFile makes an elementary file current, and reports whether there is one with that identifier.
+func (e *Env) SelectFile(id fs.ID) bool {
+	if id > 0xFF || e.File(byte(id)) == nil {
+		return false
+	}
+	e.CurrentSFI = byte(id)
+	return true
 }
 
 // GetChallenge answers 00 84.
 func (e *Env) GetChallenge(cmd iso7816.Command) ([]byte, error) {
 	return standard.GetChallenge(e.Chip, cmd, clause.Terminal+"9.6.1", 4, 8)
-}
-
-// DescribeRecords decodes the records of a shared file or one of the purse's, each as a group under key.
-func DescribeRecords(file *fs.File, key string) []decode.Node {
-	nodes := make([]decode.Node, len(file.Records))
-	for i, record := range file.Records {
-		nodes[i] = decode.Group(key, transitwire.DecodePurseRecord(file.SFI, record)...)
-	}
-	return nodes
 }

@@ -185,6 +185,9 @@ func (a *Application) readCAPPData(cmd iso7816.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := a.env.RequireReadable(file); err != nil {
+		return nil, err
+	}
 	if file.Kind == fs.Cyclic {
 		return nil, iso7816.Refuse(iso7816.WrongFileStructure, readClause, "file %02X is cyclic, and its records have no identifier: use READ RECORD", file.SFI)
 	}

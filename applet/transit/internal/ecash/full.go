@@ -93,6 +93,7 @@ func (a *Application) verify(cmd iso7816.Command) ([]byte, error) {
 	}
 	emv.CVRPINChecked.Set(t.cvr())
 	emv.CVRPINWrong.Set(t.cvr())
+	a.env.PINVerified = false
 	switch {
 	case emv.CVRNoPINTries.SetIf(t.cvr(), t.pinUsedUp):
 		return nil, iso7816.Refuse(iso7816.MethodBlocked, pinClause, "the PIN's tries were used up in this transaction")
@@ -100,6 +101,7 @@ func (a *Application) verify(cmd iso7816.Command) ([]byte, error) {
 		return nil, iso7816.Refuse(iso7816.ReferenceNotUsable, pinClause, "the PIN's tries were used up before this transaction")
 	case pin.Try(digits):
 		emv.CVRPINWrong.Clear(t.cvr())
+		a.env.PINVerified = true
 		return nil, nil
 	}
 	t.pinUsedUp = emv.CVRNoPINTries.SetIf(t.cvr(), pin.Tries == 0)

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/fs"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
@@ -63,7 +63,7 @@ func (a *Application) makeLogs() error {
 			return err
 		}
 		if log.sfi != 0 && !log.fits(a.env.File(log.sfi)) {
-			file := account.NewFile(log.sfi, fs.Cyclic, log.size, log.capacity)
+			file := transitwire.NewFile(log.sfi, fs.Cyclic, log.size, log.capacity)
 			file.Write.Right = fs.Never
 			a.state.PutFile(file)
 		}

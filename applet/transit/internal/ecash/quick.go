@@ -156,12 +156,30 @@ func (a *Application) approve(t *transaction, pay *payment, answer emv.Objects, 
 		answer.Set(emv.DynamicSignature, signature)
 	}
 	t.payment = pay
-	body := answer.AppendTLV(make([]byte, 0, 256), emv.AIP, emv.AFL, emv.ATC, emv.Cryptogram, emv.IssuerData, emv.Track2, emv.PANSequence)
+	body := answer.AppendTLV(make([]byte, 0, 256), emv.AIP, emv.AFL, emv.ATC, emv.Cryptogram, emv.IssuerData)
+	for _, tag := range []iso7816.Tag{emv.Track2, emv.PANSequence} {
+		if answer.Has(tag) && !a.signedRecordHas(afl, tag) { // transit terminal specification, table 45
+			body = answer.AppendTLV(body, tag)
+		}
+	}
 	if len(answer.Get(emv.DynamicSignature)) > emv.MaxInlineSignature {
 		pay.signatureRecord = iso7816.Encode(emv.Record, answer.AppendTLV(nil, emv.DynamicSignature, emv.Available))
 		return iso7816.Encode(emv.TaggedAnswer, answer.AppendTLV(body, emv.CTQ)), nil
 	}
 	return iso7816.Encode(emv.TaggedAnswer, answer.AppendTLV(body, emv.DynamicSignature, emv.CTQ, emv.Available)), nil
+}
+
+// signedRecordHas reports whether a data object is part of the static data of an AFL.
+func (a *Application) signedRecordHas(afl []byte, tag iso7816.Tag) bool {
+	listed, _ := emv.ParseAFL(afl) // checked when it was stored
+	return slices.ContainsFunc(listed, func(l emv.Listed) bool {
+		record := a.state.record(l.Place)
+		if !l.Signed || record == nil {
+			return false
+		}
+		_, found := iso7816.Find(record.Data, tag)
+		return found
+	})
 }
 
 // signQuick makes the fDDA signature, in version 01 if the terminal has it.

@@ -60,6 +60,9 @@ func (a *Application) recordAt(place emv.Place) ([]byte, error) {
 		record, err := a.storedRecord(place)
 		return record.Data, err
 	}
+	if err := a.env.RequireReadable(file); err != nil {
+		return nil, err
+	}
 	if place.Number == 0 {
 		if log, format := a.logFile(loadLog); file == log {
 			return a.wholeLoadLog(log, format)

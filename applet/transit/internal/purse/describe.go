@@ -3,7 +3,6 @@ package purse
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
@@ -25,13 +24,18 @@ func (a *Application) Describe(showKeys bool) []decode.Node {
 		decode.Number("maintain_failures", s.MaintainFailures), decode.Number("unblock_failures", s.UnblockFailures),
 	}
 	for _, file := range slices.SortedFunc(slices.Values(s.Files), func(a, b *fs.File) int { return cmp.Compare(a.SFI, b.SFI) }) {
-		key := cmp.Or(fileKeys[file.SFI], "file_"+strings.ToLower(file.ID.String()))
-		if file.Kind == fs.Transparent {
-			nodes = append(nodes, decode.Group(key, transitwire.DecodePurseFile(file.SFI, file.Data)...))
-		} else {
-			nodes = append(nodes, decode.List(key, app.DescribeRecords(file, "record")...))
-		}
+		nodes = append(nodes, app.DescribeFile(file, fileKeys[file.SFI], "record"))
 	}
+	if s.ID != 0 {
+		nodes = append(nodes, decode.Hex("id", s.ID.Bytes()))
+	}
+	if s.BySFIOnly {
+		nodes = append(nodes, decode.Flag("select_by_id", false))
+	}
+	if len(s.WholeFCI) > 0 {
+		nodes = append(nodes, decode.Hex("fci", s.WholeFCI))
+	}
+	nodes = append(nodes, a.env.DescribeGuards()...)
 	proofs := decode.List("proofs")
 	for _, p := range s.Proofs {
 		proofs.Children = append(proofs.Children, decode.Group("proof",

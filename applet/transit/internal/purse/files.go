@@ -1,17 +1,21 @@
 package purse
 
 import (
+	"bytes"
+	"errors"
+
 	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/iso7816"
+	"github.com/softcos/softcos/keys"
 )
 
-// headerSize counts a CAPP record's bytes up to and with its lock flag.
+// headerSize counts a variable record's bytes up to and with its lock flag. Other records have no header.
 func headerSize(file *fs.File) int {
-	if file.SFI == account.FaresSFI {
+	if app.IsNational(file) {
 		return account.FareLockOffset + 1
 	}
 	return 3
@@ -30,7 +34,7 @@ func filled(data []byte, size int, rule string) ([]byte, error) {
 // replacement returns the record that data makes of old, which keeps its identifier.
 func replacement(file *fs.File, old, data []byte, rule string) ([]byte, error) {
 	record, err := filled(data, len(old), rule)
-	if at := app.IdentifierOffset(file); err == nil && at < len(old) && record[at] != old[at] {
+	if at := app.IdentifierOffset(file); err == nil && file.Kind == fs.Variable && at < len(old) && record[at] != old[at] {
 		return nil, iso7816.Refuse(iso7816.WrongData, clause.Ruling,
 			"the data has the identifier %02X at offset %d, but the record has %02X: send the whole record, with its header", record[at], at, old[at])
 	}
@@ -55,8 +59,23 @@ func (a *Application) writable(cmd iso7816.Command, sfi byte, fits func(*fs.File
 	if cmd.CLA == claISO {
 		return nil, nil, iso7816.Refuse(iso7816.SecurityNotSatisfied, securedRule, "file %v is written under a MAC with the maintain key: use CLA 04", file.ID)
 	}
-	data, _, err := a.unwrap(cmd, cps.KeyMaintain)
+	data, key, err := a.unwrap(cmd, cps.KeyMaintain)
+	if err == nil && file.Write.Enciphered {
+		data, err = deciphered(file, key, data)
+	}
 	return file, data, err
+}
+
+// deciphered also checks the padding, so that plain data of a block's length is not taken for cipher text.
+func deciphered(file *fs.File, key keys.Key, wrapped []byte) ([]byte, error) {
+	data, err := key.Unwrap(wrapped)
+	if err == nil && (len(data) == 0 || !bytes.Equal(key.Wrap(data), wrapped)) {
+		err = errors.New("it does not decipher to a length byte, the data, and 80 00.. where the last block needs filling")
+	}
+	if err != nil {
+		return nil, iso7816.Refuse(iso7816.WrongData, clause.Security+"10.7.3", "file %v takes only data enciphered under the maintain key: %v", file.ID, err)
+	}
+	return data, nil
 }
 
 // updateBinary (04 D6) overwrites part of a transparent file.
@@ -93,7 +112,7 @@ func (a *Application) updateRecord(cmd iso7816.Command) error {
 	return file.UpdateRecord(number, record)
 }
 
-// appendRecord (04 E2) adds a CAPP record.
+// appendRecord (04 E2) adds a CAPP record, or any record to a linear file.
 func (a *Application) appendRecord(cmd iso7816.Command) error {
 	const rule = clause.Terminal + "9.6.5"
 	sfi, mode := fs.RecordAddress(cmd)
@@ -103,6 +122,12 @@ func (a *Application) appendRecord(cmd iso7816.Command) error {
 	file, record, err := a.writable(cmd, sfi, (*fs.File).RequireRecords)
 	if err != nil {
 		return err
+	}
+	if file.Kind == fs.Linear {
+		if record, err = filled(record, file.RecordSize, rule); err != nil {
+			return err
+		}
+		return file.AppendRecord(record)
 	}
 	if len(record) < headerSize(file) {
 		return iso7816.Refuse(iso7816.WrongData, rule, "the record is %d bytes, shorter than the %d of its header", len(record), headerSize(file))

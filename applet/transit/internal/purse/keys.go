@@ -66,13 +66,10 @@ func secret(key cps.KeyRecord) macrecipe.Secret {
 
 // explained adds to a recipe what the diagnosis of a wrong MAC needs.
 func (a *Application) explained(recipe macrecipe.Recipe) macrecipe.Recipe {
-	public := a.publicData()
-	factors := map[keys.Factor][]byte{
-		keys.ByIssuer: transitwire.PursePublicData.Cut(public, "issuer"),
-		keys.BySerial: transitwire.PursePublicData.Cut(public, "serial")[2:],
-	}
-	for _, factor := range keys.PathOf(recipe.Secret.Name) {
-		recipe.Secret.Path = append(recipe.Secret.Path, macrecipe.Field{Name: string(factor), Value: factors[factor]})
+	if factors := transitwire.PurseFactors(a.publicData()); factors != nil {
+		for _, factor := range keys.PathOf(recipe.Secret.Name) {
+			recipe.Secret.Path = append(recipe.Secret.Path, macrecipe.Field{Name: string(factor), Value: factors[factor]})
+		}
 	}
 	recipe.Others = a.money.Keys.Others(recipe.Secret.Key)
 	return recipe

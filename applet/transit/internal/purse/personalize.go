@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/softcos/softcos/applet/transit/internal/account"
 	"github.com/softcos/softcos/applet/transit/internal/app"
 	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/core/clause"
@@ -27,7 +26,12 @@ var secondLoadKey = map[int]cps.KeyType{1: cps.KeyLoad}
 // Take implements app.Application.
 func (a *Application) Take(grouping cps.Grouping) error {
 	switch grouping.DGI {
-	case cps.DGIPublicData, cps.RecordDGI(transitwire.PursePublicSFI, 0):
+	case cps.RecordDGI(transitwire.PursePublicSFI, 0):
+		if a.declared(transitwire.PursePublicSFI) {
+			return app.ErrNotMine
+		}
+		fallthrough
+	case cps.DGIPublicData:
 		return a.takeFile(transitwire.PursePublicSFI, transitwire.PursePublicData, grouping)
 	case cps.DGIHolder:
 		return a.takeFile(transitwire.PurseHolderSFI, transitwire.PurseHolder, grouping)
@@ -43,14 +47,17 @@ func (a *Application) Take(grouping cps.Grouping) error {
 		return a.takeKeys(grouping, keys.SM4, 1, secondLoadKey, 0x02)
 	case cps.DGIMoney:
 		return a.takeMoney(grouping)
-	case cps.DGIFiles:
-		return checkDeclared(grouping)
+	case cps.DGISelection:
+		return a.takeSelection(grouping)
+	case cps.DGINumber:
+		a.state.Serial = grouping.Value
+		return app.WantLength(grouping, serialSize)
 	}
 	return app.ErrNotMine
 }
 
 func (a *Application) takeFile(sfi byte, fields decode.Record, grouping cps.Grouping) error {
-	file := account.NewFile(sfi, fs.Transparent, 0, 0)
+	file := transitwire.NewFile(sfi, fs.Transparent, 0, 0)
 	file.Data = grouping.Value
 	a.state.PutFile(file)
 	return app.WantLength(grouping, fields.Size())
@@ -97,23 +104,23 @@ func (a *Application) takeMoney(grouping cps.Grouping) error {
 	return nil
 }
 
-// checkDeclared keeps DGI A001 from changing the shape of the two files that the purse itself reads and writes.
-func checkDeclared(grouping cps.Grouping) error {
-	for entry := range slices.Chunk(grouping.Value, cps.FileEntrySize) {
-		switch {
-		case len(entry) < cps.FileEntrySize:
-		case entry[0] == transitwire.PursePublicSFI && (entry[1] != cps.FileTransparent || int(binary.BigEndian.Uint16(entry[5:])) != transitwire.PursePublicData.Size()):
-			return app.BadGrouping(grouping.DGI, "file 0015 must be transparent, with %d bytes", transitwire.PursePublicData.Size())
-		case entry[0] == transitwire.PurseLogSFI && (entry[1] != cps.FileCyclic || int(entry[6]) != transitwire.PurseLog.Size()):
-			return app.BadGrouping(grouping.DGI, "file 0018 must be cyclic, with records of %d bytes", transitwire.PurseLog.Size())
-		}
+func (a *Application) takeSelection(grouping cps.Grouping) error {
+	if err := app.WantLength(grouping, 3); err != nil {
+		return err
 	}
-	return app.ErrNotMine
+	a.state.ID, a.state.BySFIOnly = fs.IDOf(grouping.Value), grouping.Value[2] != 0
+	if err := transitwire.CheckPurseID(a.state.ID); err != nil && a.state.ID != 0 {
+		return app.BadGrouping(grouping.DGI, "%v", err)
+	}
+	return nil
 }
+
+// declared reports whether DGI A001 has replaced or removed a file.
+func (a *Application) declared(sfi byte) bool { return slices.Contains(a.state.Declared, sfi) }
 
 // Finish implements app.Application.
 func (a *Application) Finish() error {
-	if a.env.File(transitwire.PursePublicSFI) == nil {
+	if a.env.File(transitwire.PursePublicSFI) == nil && !a.declared(transitwire.PursePublicSFI) {
 		return iso7816.Refuse(iso7816.ConditionsNotMet, clause.CPS, "this is the last block, but the purse has no file 0015: send DGI %v", cps.DGIPublicData)
 	}
 	return nil

@@ -43,13 +43,13 @@ func (a *Application) tryPIN(b []byte) error {
 	if pin.Tries == 0 {
 		return iso7816.Refuse(iso7816.MethodBlocked, clause.Ruling, "the PIN has no tries left: PIN UNBLOCK or RELOAD PIN restores them")
 	}
-	if !pin.Try(digitsOf(b)) {
+	if a.env.PINVerified = pin.Try(digitsOf(b)); !a.env.PINVerified {
 		return iso7816.Refuse(iso7816.TriesLeft(pin.Tries), clause.Ruling, "the PIN is wrong; tries left: %d", pin.Tries)
 	}
 	return nil
 }
 
-// verify (00 20) compares the PIN. No purse command needs it.
+// verify (00 20) compares the PIN. Only the reading of a file that asks for it needs that.
 func (a *Application) verify(cmd iso7816.Command) ([]byte, error) {
 	if err := chip.WantP1P2(cmd, clause.Ruling, 0x0000); err != nil {
 		return nil, err

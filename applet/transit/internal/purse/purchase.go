@@ -84,8 +84,10 @@ func (a *Application) updateCache(cmd iso7816.Command) ([]byte, error) {
 	}
 	entry := cached{sfi: file.SFI}
 	switch cyclic := file.Kind == fs.Cyclic; {
-	case file.Kind == fs.Transparent || file.SFI == transitwire.PurseLogSFI:
+	case file.Kind == fs.Transparent || (cyclic && file.SFI == transitwire.PurseLogSFI):
 		err = iso7816.Refuse(iso7816.WrongFileStructure, rule, "file %v is not a CAPP file", file.ID)
+	case file.Write.Enciphered:
+		err = iso7816.Refuse(iso7816.SecurityNotSatisfied, clause.Security+"11.3.2.2", "file %v takes only enciphered data, by UPDATE RECORD", file.ID)
 	case cyclic && (cmd.P1 != 0 || mode == app.ByNumber):
 		err = iso7816.Refuse(iso7816.WrongP1P2, clause.Ruling, "file %v is cyclic, so a record can only be added: want P1 P2 00%02X", file.ID, file.SFI<<3)
 	case cyclic:
@@ -107,7 +109,7 @@ func unlockedReplacement(file *fs.File, cmd iso7816.Command, rule string) (numbe
 	if err != nil {
 		return 0, nil, err
 	}
-	if lock := headerSize(file) - 1; lock < len(old) && old[lock] != 0 {
+	if lock := headerSize(file) - 1; file.Kind == fs.Variable && lock < len(old) && old[lock] != 0 {
 		return 0, nil, iso7816.Refuse(statusRecordLocked, rule, "record %d of file %v has the lock flag %02X: only UPDATE RECORD reopens it", number, file.ID, old[lock])
 	}
 	record, err = replacement(file, old, cmd.Data, rule)

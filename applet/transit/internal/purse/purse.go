@@ -36,7 +36,14 @@ type State struct {
 	// The wrong MACs in a row under the maintain and unblock keys.
 	MaintainFailures uint8 `json:"maintain_failures,omitzero"`
 	UnblockFailures  uint8 `json:"unblock_failures,omitzero"`
+
+	ID        fs.ID `json:"id,omitzero"`          // the purse's own file identifier, if it has one
+	BySFIOnly bool  `json:"by_sfi_only,omitzero"` // SELECT finds no elementary file
+	// Serial numbers a card whose file 0015 is not the standard's. No command reads it.
+	Serial iso7816.Hex `json:"serial,omitempty"`
 }
+
+const serialSize = 10
 
 // proof is what GET TRANSACTION PROVE answers.
 type proof struct {
@@ -48,16 +55,11 @@ type proof struct {
 
 // Factory returns the state of a blank purse. File 0015 comes with its content.
 func Factory() State {
-	const logRecords, localRoom, localSize = 10, 512, 48
 	s := State{Base: app.Base{Shared: iso7816.Hex{account.FaresSFI, account.TripsSFI}}}
-	s.PutFile(account.NewFile(transitwire.PurseHolderSFI, fs.Transparent, 0, transitwire.PurseHolder.Size()))
-	s.PutFile(account.NewFile(transitwire.PurseManagementSFI, fs.Transparent, 0, transitwire.PurseManagement.Size()))
-	s.PutFile(account.NewFile(transitwire.PurseLogSFI, fs.Cyclic, transitwire.PurseLog.Size(), logRecords))
-	local := account.NewFile(transitwire.PurseLocalSFI, fs.Variable, 0, localRoom)
-	for _, id := range []byte{0x01, 0x02} {
-		local.Records = append(local.Records, append([]byte{id, localSize - 2}, make([]byte, localSize-2)...))
+	for sfi := byte(transitwire.PurseHolderSFI); sfi <= transitwire.PurseLocalSFI; sfi++ {
+		file, _ := transitwire.StandardPurseFile(sfi)
+		s.PutFile(file)
 	}
-	s.PutFile(local)
 	return s
 }
 
@@ -78,10 +80,10 @@ func New(state *State, env *app.Env) (*Application, error) {
 		}
 	}
 	public, log := env.File(transitwire.PursePublicSFI), env.File(transitwire.PurseLogSFI)
-	if public == nil && state.Life == app.Personalized || public != nil && len(public.Data) != transitwire.PursePublicData.Size() {
+	if !a.declared(transitwire.PursePublicSFI) && (public == nil && state.Life == app.Personalized || public != nil && !transitwire.IsStandardPurseFile(public)) {
 		return nil, errors.New("file 0015 must be 30 bytes")
 	}
-	if log == nil || log.Kind != fs.Cyclic || log.RecordSize != transitwire.PurseLog.Size() {
+	if !a.declared(transitwire.PurseLogSFI) && (log == nil || !transitwire.IsStandardPurseFile(log)) {
 		return nil, errors.New("file 0018 must be cyclic, with records of 23 bytes")
 	}
 	return a, nil
@@ -182,22 +184,41 @@ func (a *Application) FCI() []byte {
 	if len(a.state.FCI) > 0 {
 		return a.state.FCI
 	}
-	const version = 0x02
-	return iso7816.Encode(0xA5, iso7816.Encode(0x9F08, []byte{version}), iso7816.Encode(0x9F0C, a.publicData()))
-}
-
-func (a *Application) publicData() []byte { return a.env.File(transitwire.PursePublicSFI).Data }
-
-// Number returns the number printed on a personalized card: the serial without its leading 0.
-func (a *Application) Number() string {
-	return strings.TrimPrefix(iso7816.Hex(transitwire.PursePublicData.Cut(a.publicData(), "serial")).String(), "0")
-}
-
-// SelectFile makes an elementary file current.
-func (a *Application) SelectFile(id fs.ID) error {
-	if id > 0xFF || a.env.File(byte(id)) == nil {
-		return iso7816.Refuse(iso7816.FileNotFound, clause.ISO, "the purse has no file %v", id)
+	const version, longestPublicData = 0x02, 220 // with the longest name, 256 bytes
+	template := iso7816.Encode(0x9F08, []byte{version})
+	if public := a.publicData(); len(public) > 0 && len(public) <= longestPublicData && a.publicFile().Read.Right != app.AfterPIN {
+		template = iso7816.AppendTLV(template, 0x9F0C, public)
 	}
-	a.env.CurrentSFI = byte(id)
+	return iso7816.Encode(0xA5, template)
+}
+
+func (a *Application) publicFile() *fs.File {
+	return (&fs.Directory{Files: a.state.Files}).BySFI(transitwire.PursePublicSFI)
+}
+
+// publicData is file 0015, or nil if that is not a transparent file.
+func (a *Application) publicData() []byte {
+	if file := a.publicFile(); file != nil {
+		return file.Data
+	}
 	return nil
+}
+
+// Number returns the number printed on a personalized card, the serial without its leading 0; or "" if it is unknown.
+func (a *Application) Number() string {
+	serial := a.state.Serial
+	if public := a.publicData(); len(public) == transitwire.PursePublicData.Size() {
+		serial = transitwire.PursePublicData.Cut(public, "serial")
+	}
+	return strings.TrimPrefix(serial.String(), "0")
+}
+
+// Maintains reports whether Maintain takes an instruction.
+func Maintains(ins byte) bool {
+	return ins == iso7816.InsVerify || ins == iso7816.InsUpdateBinary || ins == iso7816.InsUpdateRecord || ins == iso7816.InsAppendRecord
+}
+
+// Maintain answers VERIFY or a write in another directory, the MF, under the purse's key and its count of wrong MACs.
+func (a *Application) Maintain(directory *app.Env, cmd iso7816.Command) ([]byte, error) {
+	return (&Application{env: directory, state: a.state, money: a.money}).Process(cmd)
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/softcos/softcos/fs"
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/clause"
 	"github.com/softcos/softcos/internal/text/value"
@@ -98,9 +99,20 @@ func (a *Application) initialize(cmd iso7816.Command) ([]byte, error) {
 	return answer, nil
 }
 
+// depositP2 names the bank cards' electronic deposit, where 02 names the purse.
+const depositP2 = 0x01
+
+func noDeposit(cmd iso7816.Command, rule string) error {
+	return iso7816.Refuse(iso7816.WrongP1P2, rule,
+		"P1 P2 is %04X: P2 01 names the electronic deposit of bank cards, which a transit card lacks; want P2 02 for the purse", cmd.P1P2())
+}
+
 // admit makes INITIALIZE's checks, in the clause's order.
 func (a *Application) admit(cmd iso7816.Command) (t *transaction, err error) {
 	of := openedBy[cmd.P1P2()]
+	if of == nil && cmd.P2 == depositP2 {
+		return nil, noDeposit(cmd, clause.Terminal+"9")
+	}
 	if of == nil {
 		return nil, iso7816.Refuse(iso7816.WrongP1P2, clause.Terminal+"9",
 			"P1 P2 is %04X, want 0002 load, 0102 purchase, 0302 CAPP purchase, 0402 update or 0502 unload", cmd.P1P2())
@@ -165,7 +177,13 @@ func (a *Application) record(t *transaction, time, mac, tac []byte) error {
 		a.state.Proofs = append(a.state.Proofs, latest)
 	}
 	counter, limit, amount := a.counterBytes(t.kind), fen3(a.money.OverdraftLimit), fen4(t.amount)
-	return a.env.File(transitwire.PurseLogSFI).AppendRecord(slices.Concat(counter[:], limit[:], amount[:], []byte{t.kind.code}, t.terminal[:], time))
+	log := a.env.File(transitwire.PurseLogSFI)
+	if log == nil || log.Kind != fs.Cyclic {
+		return nil
+	}
+	entry := make([]byte, log.RecordSize) // a profile may have given it another size
+	copy(entry, slices.Concat(counter[:], limit[:], amount[:], []byte{t.kind.code}, t.terminal[:], time))
+	return log.AppendRecord(entry)
 }
 
 func (a *Application) proofOf(code byte) int {
@@ -196,6 +214,9 @@ func (a *Application) getProof(cmd iso7816.Command) ([]byte, error) {
 // getBalance (80 5C) answers the amount that P1 names.
 func (a *Application) getBalance(cmd iso7816.Command) ([]byte, error) {
 	const rule = clause.Terminal + "9.5.1"
+	if cmd.P2 == depositP2 {
+		return nil, noDeposit(cmd, rule)
+	}
 	if err := chip.WantP1P2(cmd, rule, 0x0002, 0x0102, 0x0202, 0x0302, 0x0402, 0x0502); err != nil {
 		return nil, err
 	}

@@ -19,8 +19,21 @@ const (
 	SwitchZeroSlots   = 0x02 // unwritten slots of the purse's cyclic files read as zeros
 )
 
-// DGIWholeFCI is the whole answer to SELECT: the purse's, or sent to the security domain the MF's.
-const DGIWholeFCI DGI = 0xBF04
+// The groupings that make a card unlike a T-Union card. The security domain
+// takes DGIWholeFCI, DGIFiles, DGIGuards and files' content for the MF.
+const (
+	DGINames     DGI = 0xBF03 // the purse's or electronic cash's DF names, each after its length
+	DGIWholeFCI  DGI = 0xBF04 // the whole answer to SELECT
+	DGISelection DGI = 0xBF05 // the purse's file identifier or 0000, and 01 if files are reached by SFI only
+	DGIGuards    DGI = 0xBF06 // an SFI and its guards, for each guarded file
+	DGINumber    DGI = 0xBF07 // the card number in BCD, for a purse whose file 0015 is not the standard's
+)
+
+// The guards of DGI BF06.
+const (
+	GuardReadByPIN       = 0x01
+	GuardWriteEnciphered = 0x02
+)
 
 // The groupings that the purse and electronic cash both take.
 const (
@@ -82,10 +95,12 @@ func CutHeader(b []byte) (dgi DGI, length int, rest []byte, ok bool) {
 }
 
 // The kinds of file in DGI A001, whose entries are SFI, kind, two ignored
-// bytes, the longest record, and the size or a cyclic file's count and length.
+// bytes, the longest record, and the size or a cyclic or linear file's count and length.
 const (
 	FileTransparent = 0x00
 	FileVariable    = 0x01
 	FileCyclic      = 0x02
+	FileLinear      = 0x03
+	FileNone        = 0xFF // removes the file
 	FileEntrySize   = 7
 )
