@@ -37,3 +37,13 @@ func TestScenariosPassOnTUnion(t *testing.T) {
 		t.Errorf("only %d scenarios have a user card", played)
 	}
 }
+
+func TestExampleCityCardPaysLoadsAndRecovers(t *testing.T) {
+	scenario, err := play.Load("../examples/city-day.yaml")
+	if err == nil {
+		err = scenario.Run(play.Options{})
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}

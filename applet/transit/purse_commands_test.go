@@ -316,6 +316,15 @@ func TestPurseCommands(t *testing.T) {
 	table := transactionRows()
 	maps.Copy(table, fileRows())
 	maps.Copy(table, maintenanceRows())
+	guarded := purseWith(`purse-files=[{sfi: "05", kind: transparent, size: 8, read: pin, write: enciphered}, {sfi: "19", read: pin, write: enciphered}]`)
+	for command, r := range map[string]row{
+		"READ BINARY":            {"before the PIN", guarded, "00B0850000", "6982", "VERIFY"},
+		"READ RECORD":            {"before the PIN", guarded, "00B201CC00", "6982", "VERIFY"},
+		"UPDATE BINARY":          {"in clear", guarded.challenged(), "04D68501 08 CAFEBABE B31DFFDB", "6A80", "only data enciphered"},
+		"UPDATE CAPP DATA CACHE": {"enciphered file", guarded.then("", initCAPP), "80DC01CC 01 01", "6982", "only enciphered data"},
+	} {
+		table[command] = append(table[command], r)
+	}
 	cases := casesOf(table)
 	cardcheck.Run(t, cases)
 	cardcheck.MatchDocs(t, "../../docs/purse.md", cases)
