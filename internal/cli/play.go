@@ -165,7 +165,7 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 	}
 	defer func() { err = errors.Join(err, file.close()) }()
 	out, failed := cmd.OutOrStdout(), 0
-	options := play.Options{Keys: set, ShowKeys: o.shown}
+	options := play.Options{Keys: set, ShowKeys: o.shown, Save: o.save}
 	if o.verbose {
 		options = narrated(out, options, true)
 	}
@@ -175,13 +175,9 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 			narrate(line)
 		}
 	}
-	run := (*play.Scenario).Run
-	if o.save {
-		run = (*play.Scenario).RunAndSave
-	}
 	cases := make([]junit.Case, len(scenarios))
 	for i, scenario := range scenarios {
-		start, err := time.Now(), run(scenario, options)
+		start, err := time.Now(), scenario.Run(options)
 		if cases[i] = (junit.Case{Name: scenario.Name, Took: time.Since(start)}); err == nil {
 			fmt.Fprintln(out, "ok  ", scenario.Name)
 			continue

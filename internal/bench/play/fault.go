@@ -82,16 +82,13 @@ func compileRule(doc yamlfile.Document, fields *stepFields, kind string) (stepFu
 func compileSwap(doc yamlfile.Document, fields *stepFields) (stepFunc, error) {
 	with := resolved(&fields.With)
 	if with.IsZero() {
-		return moveStep((*slot.Slot).SwapBack), nil
+		return func(_ *run, card *seat) error { return card.present(card.own) }, nil
 	}
 	i := slices.IndexFunc(fields.cards, func(c cardsource.Request) bool { return c.Name == value.Name(with.Value) })
 	if with.Kind != yaml.ScalarNode || i < 0 {
 		return nil, doc.ErrorAt(with, errors.New("with: want the name of one of the scenario's cards"))
 	}
-	return func(r *run, card *seat) error {
-		card.Swap(r.seats[i].Own())
-		return card.wire.Settle()
-	}, nil
+	return func(r *run, card *seat) error { return card.present(r.seats[i].own) }, nil
 }
 
 type snapshotKey struct {

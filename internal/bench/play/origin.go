@@ -67,7 +67,6 @@ func (s *Scenario) guestStep(origin *trace.Origin, inserted recorded) stepFunc {
 		if err != nil {
 			return err
 		}
-		card.Swap(guest)
-		return card.wire.Settle()
+		return card.present(guest)
 	}
 }

@@ -31,6 +31,8 @@ type Wire interface {
 type Options struct {
 	Keys     keys.Set
 	ShowKeys bool
+	// Save locks the image files, and puts each change in them before the card answers.
+	Save bool
 	// Connect leads a wire to each slot, until the run calls disconnect. Without it steps call the slots.
 	Connect func(slots []*slot.Slot) (wires []Wire, disconnect func(), err error)
 	// Title hears each step's name, Line each line of the trace, and Outcome what each flow gave.
@@ -43,7 +45,15 @@ type Options struct {
 type seat struct {
 	*slot.Slot
 	wire    Wire
-	request cardsource.Request
+	own     cardsource.Card
+	request cardsource.Request // of the card that the slot holds now
+}
+
+// present puts a card, the seat's own or another, into the seat's reader.
+func (s *seat) present(card cardsource.Card) error {
+	s.request = card.Request
+	s.Swap(card)
+	return s.wire.Settle()
 }
 
 type direct struct{ *slot.Slot }
@@ -63,12 +73,13 @@ type run struct {
 	lastWhy   string // the explanation of the step's latest refusal
 }
 
-// Run plays the scenario on fresh cards, up to the first step that fails. Image files are left alone.
-func (s *Scenario) Run(options Options) error {
-	cards, err := cardsource.OpenAll(s.Cards, cardsource.Options{Keys: options.Keys, Seed: &s.Seed, Ephemeral: true})
+// Run plays the scenario on fresh cards, up to the first step that fails.
+func (s *Scenario) Run(options Options) (err error) {
+	cards, err := cardsource.OpenAll(s.Cards, cardsource.Options{Keys: options.Keys, Seed: &s.Seed, Ephemeral: !options.Save})
 	if err != nil {
 		return fmt.Errorf("%s: %w", s.Name, err)
 	}
+	defer func() { err = errors.Join(err, cardsource.CloseAll(cards)) }()
 	r := &run{options: options, captured: captures{}, snapshots: map[snapshotKey]*card.Card{}, explainer: trace.Explainer{ShowKeys: options.ShowKeys}}
 	r.env = &flows.Env{Card: r.cardFor, Know: r.know, Keys: cards[0].Keys, Random: entropy.Stream(&s.Seed, "terminal"), Now: entropy.Clock(&s.Seed)}
 	slots, wires := make([]*slot.Slot, len(cards)), make([]Wire, len(cards))
@@ -84,7 +95,7 @@ func (s *Scenario) Run(options Options) error {
 		defer disconnect()
 	}
 	for i := range slots {
-		r.seats = append(r.seats, &seat{slots[i], wires[i], cards[i].Request})
+		r.seats = append(r.seats, &seat{slots[i], wires[i], cards[i], cards[i].Request})
 	}
 	for _, step := range s.steps {
 		if err := r.take(step); err != nil && len(s.hidden) > 0 {

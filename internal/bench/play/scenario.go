@@ -24,6 +24,11 @@ type Scenario struct {
 	hidden            []string // the keys that a recorded trace names without their values
 }
 
+// HasImage reports whether one of the scenario's cards is an image file.
+func (s *Scenario) HasImage() bool {
+	return slices.ContainsFunc(s.Cards, func(c cardsource.Request) bool { return cardsource.IsImage(c.Source) })
+}
+
 type step struct {
 	place string // file and line
 	title string
