@@ -23,8 +23,13 @@ const vendorAnswers = `
 
 func profileWithAnswers(t *testing.T, base, answers string) string {
 	t.Helper()
+	return writeProfile(t, "extends: "+base+"\nanswers:"+answers)
+}
+
+func writeProfile(t *testing.T, text string) string {
+	t.Helper()
 	path := filepath.Join(t.TempDir(), "vendor.yaml")
-	if err := os.WriteFile(path, []byte("extends: "+base+"\nanswers:"+answers), 0o600); err != nil {
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	return path

@@ -23,8 +23,6 @@ var withoutEffect = []struct{ profiles, fields, because string }{
 	{"psam", "province", "it is a factor for the keys that name it, and none does"},
 	{"psam", "*.mother-keys.*", "they are for a mother card"},
 	{"lock*", "*.exponent *.ca-exponent", "the only value taken is the one that the fixed pairs have"},
-	{"psam", "*.record-size", "open: it should be refused on a transparent file"},
-	{"blank-psam", "mf.* second-keys.version", "open: they should be refused on a blank card"},
 }
 
 // Each field that a card type's struct has, and each entry that a built-in profile

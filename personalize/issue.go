@@ -6,12 +6,13 @@ import (
 	"slices"
 	"strings"
 
+	"go.yaml.in/yaml/v4"
+
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/core/entropy"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/personalize/internal/issuing"
-	"github.com/softcos/softcos/personalize/internal/keycard"
 )
 
 // Options says how to issue a card. The zero value uses the test keys and real randomness.
@@ -27,18 +28,6 @@ type Options struct {
 	Observe func(apdu []byte)
 	// Batch, if not nil, says that the card is one of many.
 	Batch *Batch
-}
-
-// KeyCard is a working master card that has accepted its PIN.
-type KeyCard struct{ source issuing.KeySource }
-
-// OpenKeyCard presents the application PIN to a working master card.
-func OpenKeyCard(working iso7816.Transmitter, pin string) (*KeyCard, error) {
-	source, err := keycard.OpenSource(working, pin)
-	if err != nil {
-		return nil, err
-	}
-	return &KeyCard{source}, nil
 }
 
 // Check reports what is wrong with the profile's fields taken together, without issuing a card.
@@ -93,6 +82,9 @@ func (p *Profile) Issue(options Options) (*card.Card, error) {
 	job := &issuing.Job{Keys: set, Seed: options.Seed, Now: entropy.Clock(options.Seed)(), Memo: p.memo, Observe: options.Observe}
 	if options.KeyCard != nil {
 		job.KeyCard = options.KeyCard.source
+		if err := options.KeyCard.refuseReplaced(fields.Shared().Keys, set); err != nil {
+			return nil, p.locate(err)
+		}
 	}
 	if options.Batch != nil {
 		job.Batch = options.Batch.seenBy(p)
@@ -141,7 +133,11 @@ func (p *Profile) chosen(path string) bool {
 		}
 		usual, _ := parse()
 		same := usual.Find(path)
-		return same == nil || same.Value != node.Value
+		return same == nil || !sameValue(same, node)
 	}
 	return false
+}
+
+func sameValue(a, b *yaml.Node) bool {
+	return a.Value == b.Value && slices.EqualFunc(a.Content, b.Content, sameValue)
 }

@@ -22,22 +22,30 @@ func (a *applet) Describe(showKeys bool) []decode.Node {
 	return []decode.Node{
 		decode.Text("role", string(a.Role)).Means(a.kind.Title),
 		decode.Hex("number", a.EnterpriseID).Means("enterprise ID"),
-		decode.Text("state", a.condition()),
+		a.describeCondition(),
 		decode.Hex("aid", a.AID),
 		decode.Group("pins", pins...),
 		decode.List("keys", records...),
 	}
 }
 
-// condition is "blocked" when no PIN opens the card, and "locked" when none can be reloaded either.
-func (a *applet) condition() string {
+// describeCondition is "blocked" when the application PIN is, which every flow presents, and "locked" when it cannot be reloaded either.
+func (a *applet) describeCondition() decode.Node {
+	const key = "state"
+	topLocked := a.master(a.kind.Top().Type).Tries == 0
 	switch {
-	case a.PINs.Main.Tries > 0 || a.PINs.Application.Tries > 0:
-		return "active"
-	case a.master(a.kind.Top().Type).Tries > 0:
-		return "blocked"
+	case a.PINs.Application.Tries == 0 && topLocked:
+		return decode.Text(key, "locked").Means("the application PIN is blocked, and the top key that would reload it is locked")
+	case a.PINs.Application.Tries == 0:
+		return decode.Text(key, "blocked").Means("the application PIN is blocked; the flow key-reload-pin under play --save reloads it")
+	case a.PINs.Main.Tries == 0:
+		return decode.Text(key, "active").Means("but the main PIN is blocked")
+	case a.PINs.Export.Tries == 0:
+		return decode.Text(key, "active").Means("but the export PIN is blocked")
+	case topLocked:
+		return decode.Text(key, "active").Means("but the top key is locked")
 	default:
-		return "locked"
+		return decode.Text(key, "active")
 	}
 }
 

@@ -71,9 +71,29 @@ func (a *applet) exportKeysAndData(cmd iso7816.Command) ([]byte, error) {
 		used = append(used, key)
 		plain = append(append(plain, wanted.Header...), key.key().Diversify(wanted.Factors...).Value...)
 	}
+	if !isIssuing(request, under) {
+		if err := a.requireProof(clause, a.role.freeExportRight...); err != nil {
+			return nil, err
+		}
+	}
 	sealed := guardOf(under, request.Protection).Seal(request.Command[:], append(plain, request.Suffix...))
 	spend(used...)
 	return append([]byte{byte(len(sealed) - keycardwire.MACSize)}, sealed...), nil
+}
+
+// isIssuing tells the two exports that issue our cards: one key after a user card's header under the
+// diversified KMC, or after a PSAM's header under another key. In any other, chosen bytes make the card
+// encipher just the blocks that a diversified key or a session key consists of, and so give that key away.
+func isIssuing(request keycardwire.Export, under *record) bool {
+	const shortPSAMHeader, psamHeader, userCardHeader, shortFactor = 3, 7, 8, 8
+	if !request.Static || len(request.Keys) != 1 || len(request.Prefix)+len(request.Suffix) > 0 {
+		return false
+	}
+	header, factors := len(request.Keys[0].Header), request.Under.Factors
+	if keycardwire.NameOf(request.Under.Key) == keycardwire.KMC {
+		return header == userCardHeader && len(factors) == int(under.Attributes.Levels)
+	}
+	return (header == psamHeader || header == shortPSAMHeader) && (len(factors) == 0 || len(factors[0]) == shortFactor)
 }
 
 func (a *applet) exportedKey(wanted keycardwire.Derived, clause string) (*record, error) {

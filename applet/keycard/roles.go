@@ -17,6 +17,8 @@ type role struct {
 	imports map[uint16]importRule
 	// Any one of these keys, authenticated, allows EXPORT KEYS&DATA or INST_MAC GENERATE. With none the PIN suffices.
 	exportRight, macRight []keycardwire.KeyType
+	// freeExportRight is what an export needs besides, unless it is one that issues a card.
+	freeExportRight []keycardwire.KeyType
 }
 
 type importRule struct {
@@ -101,7 +103,8 @@ var roles = map[keycardwire.Role]*role{
 		routes: slices.Concat(commonRoutes, issuingRoutes, chip.Routes[*applet]{
 			{INS: keycardwire.InsExportToTerminal, CLA: proprietaryClass, Handle: (*applet).exportToTerminal},
 		}),
-		authKeys: map[uint16]keycardwire.KeyType{1: keycardwire.OperatorKey, 2: keycardwire.WorkingCardKey},
+		authKeys:        map[uint16]keycardwire.KeyType{1: keycardwire.OperatorKey, 2: keycardwire.WorkingCardKey},
+		freeExportRight: []keycardwire.KeyType{keycardwire.OperatorKey, keycardwire.WorkingCardKey},
 		imports: map[uint16]importRule{
 			1: {under: keycardwire.OperatorKey, types: []keycardwire.KeyType{keycardwire.OperatorKey, keycardwire.WorkingCardKey}},
 			2: workingCardImport,

@@ -21,6 +21,7 @@ const (
 	endMF    = 0x0001
 	endDF    = 0x0101
 	addName  = 0x0102 // our extension
+	setFCI   = 0x0103 // likewise
 )
 
 // createFile (80 E0) makes a file, or with CREATE END puts a directory's rights in force.
@@ -36,8 +37,10 @@ func (a *applet) createFile(cmd iso7816.Command) ([]byte, error) {
 		return nil, a.createEnd(cmd)
 	case addName:
 		return nil, a.addName(cmd)
+	case setFCI:
+		return nil, a.setFCI(cmd)
 	default:
-		return nil, chip.WantP1P2(cmd, createClause, createMF, createDF, createEF, endMF, endDF, addName)
+		return nil, chip.WantP1P2(cmd, createClause, createMF, createDF, createEF, endMF, endDF, addName, setFCI)
 	}
 }
 
@@ -98,6 +101,21 @@ func (a *applet) addName(cmd iso7816.Command) error {
 		return err
 	}
 	a.dir.Names = append(a.dir.Names, cmd.Data)
+	return nil
+}
+
+// setFCI gives the current directory its whole answer to SELECT.
+func (a *applet) setFCI(cmd iso7816.Command) error {
+	if a.dir.Finished {
+		return iso7816.Refuse(statusOutOfOrder, clause.Ruling, "only a directory before its CREATE END takes an FCI, and %v has had it", a.dir)
+	}
+	if err := checkFCI(cmd.Data); err != nil {
+		return iso7816.Refuse(iso7816.WrongData, clause.Ruling, "%v", err)
+	}
+	if err := a.checkSpace(len(cmd.Data) - len(a.dir.FCI)); err != nil {
+		return err
+	}
+	a.dir.FCI = cmd.Data
 	return nil
 }
 

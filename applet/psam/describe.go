@@ -69,6 +69,9 @@ func (d *directory) describe(showKeys bool) []decode.Node {
 		decode.Flag("finished", d.Finished),
 		describeRight("create", d.Create),
 	}
+	if len(d.FCI) > 0 {
+		nodes = append(nodes, decode.Hex("fci", d.FCI))
+	}
 	if counter := d.mac2Tries(); counter.Limit > 0 {
 		nodes = append(nodes, decode.Number("mac2_tries_left", counter.Left))
 	}

@@ -60,6 +60,15 @@ func (a *applet) pin(clause string) (*keyRecord, error) {
 	return pin, err
 }
 
+// ownPIN is pin for the commands that go by another key. A DF's keys have no power over the MF's PIN (8.2.1).
+func (a *applet) ownPIN(keyClause string) (*keyRecord, error) {
+	pin, err := a.pin(keyClause)
+	if err == nil && a.dir.firstKey(psamwire.PIN) != pin {
+		return nil, iso7816.Refuse(statusNoKey, clause.PSAM+"8.2.1", "%v has no PIN of its own, and its keys cannot change the MF's: select the MF", a.dir)
+	}
+	return pin, err
+}
+
 func (k *keyRecord) setPIN(pin []byte) {
 	k.PIN = pin
 	k.Tries.restore()
@@ -116,7 +125,11 @@ func (a *applet) replacePIN(cmd iso7816.Command, provedBy psamwire.KeyType, maxP
 	if err := wantBetween(cmd, clause, "the "+provedBy.String()+", FF, the new PIN", 2*minPINSize+1, maxProofSize+1+maxPINSize); err != nil {
 		return err
 	}
-	pin, err := a.pin(clause)
+	find := a.ownPIN
+	if provedBy == psamwire.PIN {
+		find = a.pin
+	}
+	pin, err := find(clause)
 	known := pin
 	if err == nil && provedBy != psamwire.PIN {
 		known, err = a.dir.requireFirstKey(provedBy, clause)
@@ -144,7 +157,7 @@ func (a *applet) reloadPIN(cmd iso7816.Command) error {
 	if err := wantBetween(cmd, reloadClause, "the new PIN (2 to 6), the MAC (4)", minPINSize+macSize, maxPINSize+macSize); err != nil {
 		return err
 	}
-	pin, err := a.pin(reloadClause)
+	pin, err := a.ownPIN(reloadClause)
 	if err != nil {
 		return err
 	}
@@ -176,7 +189,7 @@ func (a *applet) pinUnblock(cmd iso7816.Command) ([]byte, error) {
 	if err := chip.WantData(cmd, unblockClause, fields, 8+macSize, 16+macSize); err != nil {
 		return nil, err
 	}
-	pin, err := a.pin(unblockClause)
+	pin, err := a.ownPIN(unblockClause)
 	if err != nil {
 		return nil, err
 	}

@@ -162,8 +162,10 @@ func (a *applet) checkLocks(cmd iso7816.Command) error {
 		return nil
 	case a.dir == nil:
 		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.1", "the card is blank: create the MF first")
-	case a.dir.State == active, maySelectDirectory(cmd): // SELECT checks the directory that it finds
+	case maySelectDirectory(cmd): // SELECT checks the directory that it finds
 		return nil
+	case a.requireLivingMF() != nil, a.dir.State == active:
+		return a.requireLivingMF()
 	case a.dir.State == locked:
 		return a.dir.requireActive()
 	}
@@ -175,6 +177,14 @@ func (a *applet) checkLocks(cmd iso7816.Command) error {
 	default:
 		return a.dir.refuseBlocked(iso7816.ConditionsNotMet)
 	}
+}
+
+// requireLivingMF refuses whatever a DF would do once the MF above it is locked for good.
+func (a *applet) requireLivingMF() error {
+	if mf := a.state.mf(); a.dir != mf && mf.State == locked {
+		return iso7816.Refuse(iso7816.FunctionNotSupported, clause.PSAM+"7.9", "the MF is locked for good, and with it %v", a.dir)
+	}
+	return nil
 }
 
 // IsBlank implements chip.Surveyable.

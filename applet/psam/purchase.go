@@ -48,6 +48,9 @@ func (a *applet) initForPurchase(cmd iso7816.Command) ([]byte, error) {
 	if err := key.requireFactors(data[fixed:], iso7816.WrongLength, mac1Clause); err != nil {
 		return nil, err
 	}
+	if err := a.state.mf().requireActive(); err != nil { // it holds the terminal number
+		return nil, err
+	}
 	terminal := a.state.terminal()
 	if terminal == nil {
 		return nil, iso7816.Refuse(iso7816.FileNotFound, mac1Clause, "the MF has no binary file 0016 with the terminal number's 6 bytes")

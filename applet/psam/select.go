@@ -1,6 +1,7 @@
 package psam
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/softcos/softcos/fs"
@@ -61,8 +62,11 @@ func (a *applet) selectByName(cmd iso7816.Command) ([]byte, error) {
 func (a *applet) selectDirectory(dir *directory, name []byte) ([]byte, error) {
 	const applicationVersion = 0x02 // transit terminal specification, table B.10
 	a.enter(dir)
-	if err := dir.requireActive(); err != nil {
+	if err := cmp.Or(a.requireLivingMF(), dir.requireActive()); err != nil {
 		return nil, err
+	}
+	if len(dir.FCI) > 0 {
+		return dir.FCI, nil
 	}
 	proprietary := iso7816.Encode(0x9F08, []byte{applicationVersion})
 	if dir.isMF() {
@@ -72,12 +76,15 @@ func (a *applet) selectDirectory(dir *directory, name []byte) ([]byte, error) {
 }
 
 func (a *applet) selectEF(id fs.ID) ([]byte, error) {
-	if err := a.dir.requireActive(); err != nil {
+	if err := cmp.Or(a.requireLivingMF(), a.dir.requireActive()); err != nil {
 		return nil, err
 	}
 	file := a.dir.ByID(id)
 	if file == nil {
 		file = a.sharedFile(id)
+	}
+	if err := a.directoryOf(file).requireActive(); err != nil {
+		return nil, err
 	}
 	switch {
 	case file == nil && a.dir.holds(id):
@@ -106,11 +113,20 @@ func (a *applet) resolve(sfi byte) (*fs.File, *directory, error) {
 			return nil, nil, err
 		}
 	}
+	dir := a.directoryOf(file)
+	if err := dir.requireActive(); err != nil {
+		return nil, nil, err
+	}
 	if file != a.file {
 		a.file, a.record = file, 0
 	}
-	if a.dir.ByID(file.ID) != file {
-		return file, a.state.mf(), nil
+	return file, dir, nil
+}
+
+// directoryOf returns the MF for one of its shared files, and otherwise the current directory.
+func (a *applet) directoryOf(file *fs.File) *directory {
+	if file != nil && a.dir.ByID(file.ID) != file {
+		return a.state.mf()
 	}
-	return file, a.dir, nil
+	return a.dir
 }

@@ -52,12 +52,13 @@ const (
 // directory is the MF or a DF.
 type directory struct {
 	fs.Directory
-	Create       fs.Right   `json:"create"`
-	DirectorySFI value.Byte `json:"directory_sfi,omitzero"` // of the MF's list of applications
-	Finished     bool       `json:"finished"`               // by CREATE END
-	State        lockState  `json:"state"`
-	WrongMACs    wrongMACs  `json:"wrong_macs,omitzero"`
-	KeyFile      *keyFile   `json:"key_file,omitempty"`
+	Create       fs.Right    `json:"create"`
+	DirectorySFI value.Byte  `json:"directory_sfi,omitzero"` // of the MF's list of applications
+	FCI          iso7816.Hex `json:"fci,omitempty"`          // in the place of the card's own
+	Finished     bool        `json:"finished"`               // by CREATE END
+	State        lockState   `json:"state"`
+	WrongMACs    wrongMACs   `json:"wrong_macs,omitzero"`
+	KeyFile      *keyFile    `json:"key_file,omitempty"`
 }
 
 // wrongMACs counts each command's wrong MACs in a row.
@@ -139,7 +140,7 @@ func (s *state) statusByte() byte {
 func (s *state) free() int {
 	free := memorySize
 	for _, dir := range s.Directories {
-		free -= headerSize
+		free -= headerSize + len(dir.FCI)
 		for _, name := range dir.Names {
 			free -= len(name)
 		}
@@ -221,6 +222,9 @@ func (d *directory) validate() error {
 	if err := d.Validate(); err != nil {
 		return err
 	}
+	if err := checkFCI(d.FCI); err != nil && len(d.FCI) > 0 {
+		return err
+	}
 	for _, file := range d.Files {
 		if err := validateFile(file); err != nil {
 			return err
@@ -230,4 +234,11 @@ func (d *directory) validate() error {
 		return nil
 	}
 	return d.KeyFile.validate(d)
+}
+
+func checkFCI(fci []byte) error {
+	if template, rest, err := iso7816.CutTLV(fci); err != nil || template.Tag != 0x6F || len(rest) > 0 {
+		return errors.New("an FCI is one template with the tag 6F")
+	}
+	return nil
 }

@@ -110,7 +110,10 @@ func askComponents(ask asker, custodians int) ([][]byte, error) {
 			if fault != nil {
 				return fault, nil
 			}
-			if earlier := slices.IndexFunc(components, func(c []byte) bool { return bytes.Equal(c, component) }); earlier >= 0 {
+			same := func(c []byte) bool {
+				return bytes.Equal(keycardwire.WithoutParity(c), keycardwire.WithoutParity(component))
+			}
+			if earlier := slices.IndexFunc(components, same); earlier >= 0 {
 				return fmt.Errorf("that is the component of custodian %d", earlier+1), nil
 			}
 			answer, err := ask(fmt.Sprintf("Its check value is %X. Is that right? [y/N] ", keycardwire.Key(component).CheckValue()), false)

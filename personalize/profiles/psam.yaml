@@ -42,6 +42,7 @@ applications:
   transit:
     id: "8011"
     names: [A0000006324D4F542E435053414D3031, 4D4F542E43505453414D3031]
+    # fci: 6F0E840C4D4F542E43505453414D3031   # the whole answer to SELECT; the MF takes one too
     create: "11"
     key-file: {id: "0000", type: C5, add: 0F, change: 0F, size: 16}
     # A usage is the key's type, under 3 bits that count the factors which a terminal sends.

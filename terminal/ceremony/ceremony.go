@@ -2,7 +2,6 @@ package ceremony
 
 import (
 	"bytes"
-	"crypto/subtle"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,32 +10,6 @@ import (
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
-
-// Combine joins the custodians' components, of 16 bytes each, into the code
-// value by XOR. It refuses components of which some would not count (transit
-// security specification, 13.4.2.1).
-func Combine(components ...[]byte) (keys.Key, error) {
-	if len(components) < 2 {
-		return keys.Key{}, fmt.Errorf("a ceremony needs the components of at least 2 custodians, and has %d", len(components))
-	}
-	code, zero := make([]byte, keycardwire.KeySize), make([]byte, keycardwire.KeySize)
-	for i, component := range components {
-		first := slices.IndexFunc(components, func(other []byte) bool { return bytes.Equal(other, component) })
-		switch {
-		case len(component) != keycardwire.KeySize:
-			return keys.Key{}, fmt.Errorf("component %d is %d hex digits, want 32", i+1, 2*len(component))
-		case bytes.Equal(component, zero):
-			return keys.Key{}, fmt.Errorf("component %d is all zeros, so it adds nothing to the others", i+1)
-		case first < i:
-			return keys.Key{}, fmt.Errorf("components %d and %d are the same, so they cancel out", first+1, i+1)
-		}
-		subtle.XORBytes(code, code, component)
-	}
-	if bytes.Equal(code, zero) {
-		return keys.Key{}, errors.New("the components cancel out: their XOR is all zeros")
-	}
-	return keycardwire.Key(code), nil
-}
 
 // Ceremony makes a key master card, its backup and a working master card from one code value.
 //
@@ -97,7 +70,7 @@ func (c Ceremony) HostKeys() (keys.Set, error) {
 func (c Ceremony) kmc() keys.Key { return c.Supplied.Key(keycardwire.KMC, keys.TripleDES) }
 
 func (c Ceremony) check() error {
-	if err := checkKey("the code value", c.Code); err != nil {
+	if err := checkCode(c.Code); err != nil {
 		return err
 	}
 	if n := len(c.TransportCode); n != 0 && n != len(keycardwire.DefaultTransportCode) {

@@ -12,7 +12,7 @@ import (
 // Generate has an unlocked key master card make keys from a code value (4.1.3).
 // The same code value and attributes always give the same key.
 func Generate(master iso7816.Transmitter, code keys.Key, wanted ...Attributes) error {
-	if err := checkKey("the code value", code); err != nil {
+	if err := checkCode(code); err != nil {
 		return err
 	}
 	if len(wanted) == 0 || len(wanted) > keycardwire.MaxRecords {

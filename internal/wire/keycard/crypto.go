@@ -101,3 +101,12 @@ func Record(a Attributes, value []byte) []byte { return append(a.Bytes(), value.
 
 // Counted puts a length byte before b.
 func Counted(b []byte) []byte { return append([]byte{byte(len(b))}, b...) }
+
+// WithoutParity returns the bits of a key that DES uses.
+func WithoutParity(key []byte) []byte {
+	bare := make([]byte, len(key))
+	for i, b := range key {
+		bare[i] = b &^ 1
+	}
+	return bare
+}

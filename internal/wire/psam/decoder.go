@@ -73,6 +73,7 @@ var psamCommands = decode.Commands{
 		},
 	},
 	{Name: "CREATE FILE", Header: "80E00102", Data: decode.Record{{Key: "further_name", Size: decode.Rest, Format: AsName}}},
+	{Name: "CREATE FILE", Header: "80E00103", Data: decode.Record{{Key: "fci", Size: decode.Rest}}},
 	{
 		Name: "CREATE FILE", Header: "80E00200",
 		Data: decode.Record{

@@ -33,8 +33,7 @@ type Common struct {
 	Keys      map[string]iso7816.Hex `yaml:"keys"`    // already part of Job.Keys
 	Answers   []Answer               `yaml:"answers"` // sent by package personalize
 
-	// Chosen reports whether the user gave the field at a dotted path: by a setting,
-	// or in a file with another value than the card type's built-in profile has.
+	// Chosen is behind Chose, and for package personalize.
 	Chosen func(path string) bool `yaml:"-"`
 }
 
@@ -46,6 +45,10 @@ type Answer struct {
 
 // Shared implements Profile.
 func (c *Common) Shared() *Common { return c }
+
+// Chose reports whether the user gave the field at a dotted path: by a setting,
+// or in a file with another value than the card type's built-in profile has.
+func (c *Common) Chose(path string) bool { return c.Chosen != nil && c.Chosen(path) }
 
 // Settings returns what the card needs of these fields.
 func (c *Common) Settings() card.Settings {

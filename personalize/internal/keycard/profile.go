@@ -98,7 +98,20 @@ func (p *Profile) Check() error {
 	if err := p.checkNamedKeys(); err != nil {
 		return err
 	}
+	if p.TransportCode != nil && p.CardKeys[keycardwire.PSAMTransport] != nil {
+		return issuing.Invalid("transport-code", "card-keys.%s would take its place: give one of the two", keycardwire.PSAMTransport)
+	}
 	return p.checkRecords()
+}
+
+// ownSetting returns the path of a field that is about that named key alone, or "".
+func (p *Profile) ownSetting(name string) string {
+	for _, path := range []string{"card-keys." + name, "uses." + name, "keys." + name} {
+		if name != "" && p.Chose(path) {
+			return path
+		}
+	}
+	return ""
 }
 
 func (p *Profile) checkAuthCard() error {
@@ -171,6 +184,9 @@ func (p *Profile) checkRecords() error {
 		}
 		if ref := r.attributes().Ref(); slices.ContainsFunc(p.Records[:i], func(other record) bool { return other.attributes().Ref() == ref }) {
 			return issuing.Invalid(path+"type", "an earlier record is also of %v", ref)
+		}
+		if other := p.ownSetting(keycardwire.NameOf(r.attributes().Ref())); other != "" {
+			return issuing.Invalid(path+"type", "the record would take the place of %s: give one of the two", other)
 		}
 		if err := issuing.WantBytes(path+"value", r.Value, keycardwire.KeySize); err != nil {
 			return err

@@ -131,6 +131,9 @@ func (p *Profile) checkKey(kind lockwire.Kind) error {
 	if fields.HCI && kind != lockwire.IAK {
 		return issuing.Invalid(name+".hci", "only an IAK raises the HCI event")
 	}
+	if stored != nil && fields.Factors != nil && p.Chose(name+".factors") {
+		return issuing.Invalid(name+".factors", "card-keys.%s would take their place: give one of the two", name)
+	}
 	if stored != nil {
 		if err := issuing.WantBytes("card-keys."+name, stored, 16); err != nil {
 			return err

@@ -91,6 +91,9 @@ func (p *Profile) checkContent() error {
 	if err := lockcert.CheckExpiry(p.Expires); err != nil {
 		return issuing.Invalid("expires", "%w", err)
 	}
+	if p.Broken == lockwire.ExpiredCertificate && p.Chose("expires") && p.Expires.Year > longAgo.Year {
+		return issuing.Invalid("expires", "broken: expired-certificate would put December 2020 in its place: give one of the two")
+	}
 	if len(p.Buffer) > lockwire.BufferSize {
 		return issuing.Invalid("buffer", "%d bytes, and the buffer holds %d", len(p.Buffer), lockwire.BufferSize)
 	}

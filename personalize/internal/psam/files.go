@@ -85,6 +85,8 @@ func (p *Profile) settleFile(dir placed, given file) (settledFile, error) {
 		return f, issuing.Invalid(f.path, "a file of type %v has content, not records", f.Type)
 	case structure == linear || structure == cyclic:
 		return f, f.settleRecords()
+	case f.RecordSize != 0:
+		return f, issuing.Invalid(f.path+".record-size", "only a linear or cyclic file has one, and this file's type is %v", f.Type)
 	}
 	const maxBytes, maxATRBytes = 0x7FFF, 11
 	for _, record := range f.Records {

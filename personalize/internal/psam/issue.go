@@ -83,6 +83,11 @@ func (in issuer) build(dir placed, master settledKey) (settledKey, error) {
 	if err := in.createDirectory(dir); err != nil {
 		return master, err
 	}
+	if dir.FCI != nil {
+		if err := in.create(dir.path+".fci", "CREATE FILE", 0x01, 0x03, dir.FCI); err != nil {
+			return master, err
+		}
+	}
 	master, err := in.loadKeys(dir, master)
 	if err != nil {
 		return master, err
@@ -149,7 +154,7 @@ func (in issuer) keysOf(dir placed) []settledKey {
 	if in.job.KeyCard == nil {
 		return settled
 	}
-	return slices.DeleteFunc(settled, func(k settledKey) bool { return k.suite() == keys.SM4 || k.protectsUnderTransport() })
+	return slices.DeleteFunc(settled, func(k settledKey) bool { return k.suite() == keys.SM4 && k.value == nil || k.protectsUnderTransport() })
 }
 
 func (in issuer) loadKeys(dir placed, master settledKey) (settledKey, error) {

@@ -2,6 +2,7 @@
 package psam
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/softcos/softcos/fs"
@@ -19,7 +20,11 @@ type Profile struct {
 	Mother        value.Switch `yaml:"mother"`
 	TransportCode iso7816.Hex  `yaml:"transport-code"`
 	ChipSerial    iso7816.Hex  `yaml:"chip-serial"` // nil for a random one
+	Issued        `yaml:",inline"`
+}
 
+// Issued is the fields that a blank card lacks.
+type Issued struct {
 	State             state        `yaml:"state"`
 	Terminal          iso7816.Hex  `yaml:"terminal"`
 	Serial            iso7816.Hex  `yaml:"serial"` // nil for zeros and the terminal number
@@ -60,6 +65,7 @@ type directory struct {
 
 	ID         fs.ID                     `yaml:"id"`
 	Names      issuing.List[iso7816.Hex] `yaml:"names"`
+	FCI        iso7816.Hex               `yaml:"fci"` // nil for the card's own
 	Create     fs.Right                  `yaml:"create"`
 	KeyFile    keyFile                   `yaml:"key-file"`
 	Keys       named[key]                `yaml:"keys"`
@@ -121,26 +127,7 @@ func (p *Profile) Check() error {
 			return err
 		}
 	}
-	return nil
-}
-
-// checkBlank refuses the settings of an issued card, since they would not take effect.
-func (p *Profile) checkBlank() error {
-	for _, field := range []struct {
-		name  string
-		given bool
-	}{
-		{"terminal", p.Terminal != nil}, {"issuer", p.Issuer != nil}, {"state", p.State != ""}, {"key-index", p.KeyIndex != 0},
-		{"key-version", p.KeyVersion != 0}, {"key-algorithm", p.KeyAlgorithm != 0}, {"second-keys", p.SecondKeys.Masters != nil},
-		{"serial", p.Serial != nil}, {"province", len(p.Province) > 0}, {"transaction-number", p.TransactionNumber != 0},
-		{"starts", p.Starts != value.Date{}}, {"expires", p.Expires != value.Date{}}, {"card-keys", p.CardKeys != nil},
-		{"mf", p.MF.Names != nil || p.MF.Keys != nil || p.MF.Files != nil}, {"applications", p.Applications != nil},
-	} {
-		if field.given {
-			return issuing.Invalid(field.name, "a blank card has none; start from the profile psam for an issued card, and from blank-psam for a blank one")
-		}
-	}
-	return nil
+	return p.checkEffects(dirs)
 }
 
 func (p *Profile) checkIdentity() error {
@@ -182,15 +169,19 @@ func (p *Profile) checkDirectory(dir placed, earlier []placed) error {
 	if len(dir.Names) == 0 {
 		return issuing.Invalid(dir.path+".names", "missing: want at least one name, in hex")
 	}
-	for _, name := range dir.Names {
-		if len(name) < 5 || len(name) > 16 {
-			return issuing.Invalid(dir.path+".names", "%v is %d bytes, want 5 to 16", name, len(name))
-		}
-	}
 	for _, other := range earlier {
 		if other.ID == dir.ID {
 			return issuing.Invalid(dir.path+".id", "%v is already the identifier of %s", dir.ID, other.path)
 		}
+	}
+	if err := checkNames(dir, earlier); err != nil {
+		return err
+	}
+	if err := issuing.CheckFCI(dir.path+".fci", dir.FCI); err != nil && dir.FCI != nil {
+		return err
+	}
+	if len(dir.FCI) > maxData {
+		return issuing.Invalid(dir.path+".fci", "%d bytes, want at most %d", len(dir.FCI), maxData)
 	}
 	if err := p.checkKeys(dir); err != nil {
 		return err
@@ -198,6 +189,20 @@ func (p *Profile) checkDirectory(dir placed, earlier []placed) error {
 	for _, file := range dir.Files {
 		if _, err := p.settleFile(dir, file); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+func checkNames(dir placed, earlier []placed) error {
+	for _, name := range dir.Names {
+		if len(name) < 5 || len(name) > 16 {
+			return issuing.Invalid(dir.path+".names", "%v is %d bytes, want 5 to 16", name, len(name))
+		}
+		for _, other := range earlier {
+			if slices.ContainsFunc(other.Names, func(taken iso7816.Hex) bool { return bytes.Equal(taken, name) }) {
+				return issuing.Invalid(dir.path+".names", "%v is already a name of %s", name, other.path)
+			}
 		}
 	}
 	return nil

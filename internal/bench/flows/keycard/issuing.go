@@ -65,6 +65,8 @@ func keyFactors(factors []iso7816.Hex) [][]byte {
 	return plain
 }
 
+const usualAuthCard = "key-auth"
+
 // keyWrite takes the key from a key master card, or from a working card, which needs no authentication card.
 func keyWrite(env *flows.Env, args struct {
 	keyUnlockArgs
@@ -86,6 +88,9 @@ func keyWrite(env *flows.Env, args struct {
 	}
 	source, role, err := keyCardWithRole(env, args.Card)
 	if err == nil && role == ceremony.Working {
+		if args.Auth != usualAuthCard || string(args.AuthPIN[:]) != ceremony.DefaultPIN {
+			return nil, textcall.Invalid("auth", "a working master card needs no authentication card: leave out auth and auth-pin")
+		}
 		err = ceremony.VerifyPIN(source, ceremony.ApplicationPIN, args.PIN)
 	} else if err == nil {
 		_, _, err = args.unlock(env)

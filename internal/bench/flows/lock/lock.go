@@ -40,14 +40,34 @@ type lockDoorArgs struct {
 	Door string `arg:"door" default:"front" help:"which lock; each has its own list"`
 }
 
-type lockTapArgs struct {
+type lockCardArgs struct {
 	Card string `arg:"card" help:"the lock card; the default is the first"`
+}
+
+type lockTapArgs struct {
+	lockCardArgs
 	lockDoorArgs
-	CCK   *lockSecret `arg:"cck" help:"the CCK as the card stores it, if it is not derived from the key set"`
-	EAK   *lockSecret `arg:"eak" help:"likewise the EAK"`
+}
+
+// lockCCKArgs are for the flows that write the card.
+type lockCCKArgs struct {
+	CCK *lockSecret `arg:"cck" help:"the CCK as the card stores it, if it is not derived from the key set"`
+}
+
+func (a lockCCKArgs) adjust(derived *doorlock.CardKeys) { a.CCK.replace(&derived.CCK) }
+
+// lockKeyArgs are for the flows that write or prove the EAK and the IAK.
+type lockKeyArgs struct {
+	EAK   *lockSecret `arg:"eak" help:"the EAK as the card stores it, if it is not derived from the key set"`
 	IAK   *lockSecret `arg:"iak" help:"likewise the IAK"`
 	EAKID value.Byte  `arg:"eak-id" default:"01" help:"the EAK's KID"`
 	IAKID value.Byte  `arg:"iak-id" default:"01" help:"the IAK's KID"`
+}
+
+func (a lockKeyArgs) adjust(derived *doorlock.CardKeys) {
+	a.EAK.replace(&derived.EAK)
+	a.IAK.replace(&derived.IAK)
+	derived.EAK.ID, derived.IAK.ID = byte(a.EAKID), byte(a.IAKID)
 }
 
 // lockSecret is a 16-byte key in hex.
@@ -87,19 +107,16 @@ func (a lockDoorArgs) withDoor(env *flows.Env, step func(*doorlock.Lock) ([]deco
 	return nodes, err
 }
 
-// tap holds the card to the lock.
-func (a lockTapArgs) tap(env *flows.Env, step func(*doorlock.Lock, iso7816.Transmitter) ([]decode.Node, error)) ([]decode.Node, error) {
+type lockStep func(*doorlock.Lock, iso7816.Transmitter) ([]decode.Node, error)
+
+// tap holds the card to the lock, whose derived keys adjust changes.
+func (a lockTapArgs) tap(env *flows.Env, adjust func(*doorlock.CardKeys), step lockStep) ([]decode.Node, error) {
 	card, err := env.Card(a.Card, "lock")
 	if err != nil {
 		return nil, err
 	}
 	return a.withDoor(env, func(door *doorlock.Lock) ([]decode.Node, error) {
-		door.Adjust = func(_ doorlock.Card, derived *doorlock.CardKeys) {
-			a.CCK.replace(&derived.CCK)
-			a.EAK.replace(&derived.EAK)
-			a.IAK.replace(&derived.IAK)
-			derived.EAK.ID, derived.IAK.ID = byte(a.EAKID), byte(a.IAKID)
-		}
+		door.Adjust = func(_ doorlock.Card, derived *doorlock.CardKeys) { adjust(derived) }
 		return step(door, card)
 	})
 }
@@ -137,11 +154,7 @@ func lockPrePersonalize(env *flows.Env, args lockPrePersonalizeArgs) ([]decode.N
 	return lockResult(issued, err, decode.Text("algorithm", args.Algorithm.String()), decode.Text("cipher", string(issued.Suite)))
 }
 
-type lockVerifyArgs struct {
-	Card string `arg:"card" help:"the lock card; the default is the first"`
-}
-
-func lockVerify(env *flows.Env, args lockVerifyArgs) ([]decode.Node, error) {
+func lockVerify(env *flows.Env, args lockCardArgs) ([]decode.Node, error) {
 	card, err := env.Card(args.Card, "lock")
 	if err != nil {
 		return nil, err
@@ -159,13 +172,19 @@ func (a *lockAuthorizer) UnmarshalText(text []byte) (err error) {
 
 type lockAuthorizeArgs struct {
 	lockTapArgs
+	lockCCKArgs
+	lockKeyArgs
 	By    lockAuthorizer `arg:"by" default:"lock" help:"lock, which lists the card, or system, which does not"`
 	Label lockLabel      `arg:"label" help:"a new label"`
 	Data  iso7816.Hex    `arg:"data" help:"bytes for the start of the buffer"`
 }
 
 func lockAuthorize(env *flows.Env, args lockAuthorizeArgs) ([]decode.Node, error) {
-	return args.tap(env, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
+	adjust := func(derived *doorlock.CardKeys) {
+		args.lockCCKArgs.adjust(derived)
+		args.lockKeyArgs.adjust(derived)
+	}
+	return args.tap(env, adjust, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
 		authorize := door.Authorize
 		if args.By == "system" {
 			authorize = door.System.Authorize
@@ -176,7 +195,7 @@ func lockAuthorize(env *flows.Env, args lockAuthorizeArgs) ([]decode.Node, error
 }
 
 func lockEnroll(env *flows.Env, args lockTapArgs) ([]decode.Node, error) {
-	return args.tap(env, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
+	return args.tap(env, func(*doorlock.CardKeys) {}, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
 		enrolled, err := door.Enroll(card)
 		return lockResult(enrolled, err, lockListed(door))
 	})
@@ -204,6 +223,7 @@ func lockList(env *flows.Env, args lockListArgs) ([]decode.Node, error) {
 
 type lockUnlockArgs struct {
 	lockTapArgs
+	lockKeyArgs
 	Write  iso7816.Hex `arg:"write" help:"bytes to write to the buffer"`
 	Read   value.Count `arg:"read" help:"how many bytes to read from the buffer, after any write"`
 	Offset value.Count `arg:"offset" help:"where both start"`
@@ -211,10 +231,13 @@ type lockUnlockArgs struct {
 
 func lockUnlock(env *flows.Env, args lockUnlockArgs) ([]decode.Node, error) {
 	offset := int(args.Offset)
+	if offset != 0 && len(args.Write) == 0 && args.Read == 0 {
+		return nil, textcall.Invalid("offset", "it is where write and read start, and neither is given")
+	}
 	if err := lockclient.CheckRange(offset, cmp.Or(max(len(args.Write), int(args.Read)), 1)); err != nil {
 		return nil, &textcall.ArgError{Name: "offset", Err: err}
 	}
-	return args.tap(env, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
+	return args.tap(env, args.adjust, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
 		visit, err := door.Unlock(card)
 		if err != nil {
 			return nil, fmt.Errorf("the lock stays shut: %w", err)
@@ -232,18 +255,24 @@ func lockUnlock(env *flows.Env, args lockUnlockArgs) ([]decode.Node, error) {
 }
 
 type lockChangeCCKArgs struct {
-	lockTapArgs
+	lockCardArgs
+	lockCCKArgs
 	New lockSecret `arg:"new,required" help:"the new CCK, as the card is to store it"`
 }
 
 func lockChangeCCK(env *flows.Env, args lockChangeCCKArgs) ([]decode.Node, error) {
-	return args.tap(env, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
+	return lockTapArgs{lockCardArgs: args.lockCardArgs}.tap(env, args.adjust, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
 		return lockResult(door.ChangeCCK(card, keys.Key{Value: args.New.Hex}))
 	})
 }
 
-func lockErase(env *flows.Env, args lockTapArgs) ([]decode.Node, error) {
-	return args.tap(env, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
+type lockEraseArgs struct {
+	lockTapArgs
+	lockCCKArgs
+}
+
+func lockErase(env *flows.Env, args lockEraseArgs) ([]decode.Node, error) {
+	return args.tap(env, args.adjust, func(door *doorlock.Lock, card iso7816.Transmitter) ([]decode.Node, error) {
 		erased, err := door.Erase(card)
 		return lockResult(erased, err, lockListed(door))
 	})
