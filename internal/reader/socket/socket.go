@@ -14,6 +14,7 @@ import (
 
 	"github.com/softcos/softcos/internal/reader"
 	"github.com/softcos/softcos/internal/reader/pcsclite"
+	"github.com/softcos/softcos/internal/system/subprocess"
 )
 
 // VersionError is a client's protocol version that is not spoken here.
@@ -38,12 +39,7 @@ type Server struct {
 
 // Listen serves the readers until Close. warn, if not nil, hears of the first VersionError.
 func Listen(readers *reader.Service, warn func(error)) (*Server, error) {
-	const longestFolder = 60 // a socket's path is at most 107 bytes
-	parent := os.TempDir()
-	if len(parent) > longestFolder || !filepath.IsAbs(parent) {
-		parent = "/tmp"
-	}
-	folder, err := os.MkdirTemp(parent, "softcos-") // of mode 0700
+	folder, err := subprocess.TempFolder()
 	if err != nil {
 		return nil, fmt.Errorf("no place for the PC/SC socket: %w", err)
 	}

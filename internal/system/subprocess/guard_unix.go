@@ -6,12 +6,14 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"strings"
 	"sync"
 	"syscall"
 )
 
 // The guard is a second copy of this program. It waits on a pipe that closes when we die, even by SIGKILL,
-// and then kills every process that has our mark.
+// and then removes our temporary folders, and kills every process that has our mark.
 const guardName = "softcos-guard"
 
 var guard struct {
@@ -23,6 +25,7 @@ var guard struct {
 func init() {
 	if len(os.Args) == 2 && os.Args[0] == guardName {
 		_, _ = io.Copy(io.Discard, os.Stdin) // an error too means that we are alone
+		removeTempFolders(os.Args[1])
 		killFamily(0, carries(os.Args[1]+"="))
 		os.Exit(0)
 	}
@@ -50,4 +53,28 @@ func dismissGuard() {
 		_ = guard.process.Wait()
 		guard.process = nil
 	}
+}
+
+func removeTempFolders(mark string) {
+	parent, prefix := tempPlace(mark)
+	entries, _ := os.ReadDir(parent) // nobody is left to hear of an error
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), prefix) {
+			_ = os.RemoveAll(filepath.Join(parent, entry.Name()))
+		}
+	}
+}
+
+// TempFolder makes a private folder whose path is short enough for a socket in it. The guard removes it if we are killed.
+func TempFolder() (string, error) {
+	startGuard()
+	return os.MkdirTemp(tempPlace(markName))
+}
+
+func tempPlace(mark string) (parent, prefix string) {
+	const longestParent, unique = 60, 8 // a socket's path is at most 107 bytes
+	if parent = os.TempDir(); len(parent) > longestParent || !filepath.IsAbs(parent) {
+		parent = "/tmp"
+	}
+	return parent, "softcos-" + mark[max(len(mark)-unique, 0):] + "-"
 }

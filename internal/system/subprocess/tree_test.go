@@ -20,6 +20,7 @@ const sprawl = `sleep 600 & (sleep 600 &); env -i sh -c 'echo ready; exec sleep 
 
 func TestMain(m *testing.M) {
 	if script := os.Getenv("SUBPROCESS_TEST_SCRIPT"); script != "" {
+		_, _ = subprocess.TempFolder()
 		cmd := subprocess.Shell(script)
 		cmd.Stdout = os.Stdout
 		_, _ = subprocess.Run(context.Background(), cmd, nil)
@@ -98,15 +99,24 @@ func TestEndOfContextKillsTheTreeAndNoOther(t *testing.T) {
 func TestTreeEndsWhenWeAreKilled(t *testing.T) {
 	// The child without a mark is one level down, since the program itself dies with us at once.
 	cmd := exec.Command(os.Args[0])
-	cmd.Env = append(os.Environ(), "SUBPROCESS_TEST_SCRIPT=(setsid sleep 600 &); ("+sprawl+") & wait")
+	temporary, err := os.MkdirTemp("/tmp", "guard")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = os.RemoveAll(temporary) }()
+	cmd.Env = append(os.Environ(), "TMPDIR="+temporary, "SUBPROCESS_TEST_SCRIPT=(setsid sleep 600 &); ("+sprawl+") & wait")
 	ready, gone := watch(t, cmd)
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
 	ready()
+	before, _ := os.ReadDir(temporary)
 	_ = cmd.Process.Kill()
 	_ = cmd.Wait()
 	gone()
+	if after, _ := os.ReadDir(temporary); len(before) != 1 || len(after) != 0 {
+		t.Errorf("temporary folders: %v before, %v after", before, after)
+	}
 }
 
 func TestEndOrphansEndsADaemon(t *testing.T) {

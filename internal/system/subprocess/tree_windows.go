@@ -34,6 +34,9 @@ func Shell(line string) *exec.Cmd {
 	return cmd
 }
 
+// TempFolder makes a private folder.
+func TempFolder() (string, error) { return os.MkdirTemp("", "softcos-") }
+
 func startTree(cmd *exec.Cmd) (*tree, error) {
 	job, err := newJob()
 	if err != nil {
