@@ -1,6 +1,6 @@
 // Reads a purse's number and balance with javax.smartcardio.
 //
-//     softcos run transit -- java examples/ReadBalance.java
+//     softcos run t-union -- java examples/ReadBalance.java
 
 import java.math.BigDecimal;
 import java.math.BigInteger;

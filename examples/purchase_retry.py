@@ -1,9 +1,10 @@
 """The bug that a sweep finds: a validator that simply starts again when the card has left.
 
-    softcos sweep transit psam -- python3 examples/purchase_retry.py
+    softcos sweep t-union psam -- python3 examples/purchase_retry.py
 """
 
 from purchase import Validator, main
+from reader import Reader
 
 
 class RetryingValidator(Validator):
@@ -14,4 +15,4 @@ class RetryingValidator(Validator):
 
 
 if __name__ == "__main__":
-    main(RetryingValidator)
+    main(RetryingValidator, Reader)

@@ -4,6 +4,10 @@ import os
 import sys
 import time
 
+from apdu import CardLost, Link, Refused, yuan
+
+__all__ = ["CardLost", "Reader", "Refused", "yuan"]
+
 SYSTEM_PYTHON = "/usr/bin/python3"
 
 try:
@@ -15,25 +19,13 @@ except ImportError:
     sys.exit("pyscard is missing; install it with: sudo apt-get install python3-pyscard")
 
 
-class CardLost(Exception):
-    """The card left before it answered, so the command may or may not have run."""
-
-
-class Refused(Exception):
-    """The card answered with a status word other than 9000."""
-
-    def __init__(self, command: bytes, status: int) -> None:
-        super().__init__(f"{command[:4].hex().upper()} was refused with {status:04X}")
-        self.status = status
-
-
 def check(result: int) -> None:
     """Raises the error that a PC/SC call's result stands for."""
     if result != scard.SCARD_S_SUCCESS:
         raise OSError(f"PC/SC: {scard.SCardGetErrorMessage(result)}")
 
 
-class Reader:
+class Reader(Link):
     """The n-th reader, counted from 0, with its card."""
 
     def __init__(self, index: int) -> None:
@@ -71,24 +63,6 @@ class Reader:
     def transmit(self, command: bytes) -> bytes:
         """Sends one APDU as it is, and returns data and status word."""
         result, answer = scard.SCardTransmit(self._handle, self._protocol, list(command))
-        if result != scard.SCARD_S_SUCCESS or len(answer) < 2:
-            raise CardLost(f"the card left {self._name}")
+        if result != scard.SCARD_S_SUCCESS or not answer:  # the vpcd driver reports a tear as no bytes
+            raise CardLost(self)
         return bytes(answer)
-
-    def send(self, *parts: str | bytes) -> bytes:
-        """Sends the APDU that the parts (bytes or hex) make, and returns its data. It must get 9000."""
-        command = b"".join(bytes.fromhex(part) if isinstance(part, str) else part for part in parts)
-        answer = self.transmit(command)
-        if answer[-2] == 0x6C:
-            answer = self.transmit(command[:4] + answer[-1:])
-        while answer[-2] == 0x61:
-            answer = answer[:-2] + self.transmit(bytes.fromhex("00C00000") + answer[-1:])
-        status = int.from_bytes(answer[-2:], "big")
-        if status != 0x9000:
-            raise Refused(command, status)
-        return answer[:-2]
-
-
-def yuan(fen: bytes) -> str:
-    """Formats a big-endian amount."""
-    return "{}.{:02}".format(*divmod(int.from_bytes(fen, "big"), 100))
