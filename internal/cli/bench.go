@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/bench/hostapi"
 	"github.com/softcos/softcos/internal/bench/server"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/entropy"
-	"github.com/softcos/softcos/terminal"
 )
 
 const tokenVariable = server.TokenVariable
@@ -55,7 +55,11 @@ func (f *cardFlags) serverConfig(sources []string) (server.Config, error) {
 	if err != nil {
 		return server.Config{}, err
 	}
-	return server.Config{Cards: cards, Now: entropy.Clock(f.seed.value), Host: terminal.Host{Keys: cards[0].Keys}, Seed: f.seed.value, ShowKeys: f.showKeys}, nil
+	host, err := hostapi.HostOf(cards)
+	if err != nil {
+		return server.Config{}, errors.Join(err, cardsource.CloseAll(cards))
+	}
+	return server.Config{Cards: cards, Now: entropy.Clock(f.seed.value), Host: host, Seed: f.seed.value, ShowKeys: f.showKeys}, nil
 }
 
 func (f *benchFlags) start(cmd *cobra.Command, sources []string) (*bench, error) {

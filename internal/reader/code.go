@@ -24,7 +24,6 @@ const (
 	NotTransacted      Code = 0x80100016
 	ServiceStopped     Code = 0x8010001E
 	Unsupported        Code = 0x8010001F
-	UnpoweredCard      Code = 0x80100067
 	ResetCard          Code = 0x80100068
 	RemovedCard        Code = 0x80100069
 )
@@ -44,7 +43,6 @@ var meanings = map[Code]string{
 	NotTransacted:      "no transaction has begun",
 	ServiceStopped:     "the PC/SC service has stopped",
 	Unsupported:        "the reader does not support that",
-	UnpoweredCard:      "the card has no power",
 	ResetCard:          "the card was reset",
 	RemovedCard:        "the card was removed",
 }

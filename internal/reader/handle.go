@@ -10,7 +10,7 @@ const (
 	Leave   Disposition = 0
 	Reset   Disposition = 1
 	Unpower Disposition = 2
-	Eject   Disposition = 3 // as Leave, since these readers have no motor
+	Eject   Disposition = 3 // these readers have no motor, so the card stays
 )
 
 // Attribute names something that a reader tells about itself or its card (PC/SC part 3, 3.1.1).
@@ -107,10 +107,8 @@ func (h *Handle) Transmit(protocol Protocol, apdu []byte) (answer []byte, err er
 		return nil, NoCard
 	case protocol != r.protocol && protocol != Raw && protocol != anyOld:
 		return nil, ProtocolMismatch
-	case !r.powered:
-		return nil, UnpoweredCard
 	}
-	r.touched = true
+	r.powered, r.touched = true, true
 	if r.use(func(card Card) { answer, err = card.Transmit(apdu) }); err != nil {
 		return nil, RemovedCard
 	}
@@ -129,6 +127,9 @@ func (h *Handle) Reconnect(mode ShareMode, wanted Protocol, how Disposition) (Pr
 	r := h.reader
 	if err := h.dispose(how, h.admitted); err != nil {
 		return 0, err
+	}
+	if !r.present {
+		return 0, NoCard
 	}
 	if err := r.negotiate(mode, wanted); err != nil {
 		return 0, err
@@ -215,26 +216,32 @@ func (h *Handle) Begin() error {
 	return nil
 }
 
-// End ends the innermost transaction. A reset warns this handle too.
+// End ends the innermost transaction. A reset warns this handle too, and happens even if no transaction had begun.
 func (h *Handle) End(how Disposition) error {
 	if how > Eject {
 		return InvalidValue
 	}
 	defer h.lock()()
 	r := h.reader
-	err := h.dispose(how, func() error {
-		if err := h.transacting(); err != nil || r.holder == h {
-			return err
-		}
-		return NotTransacted
-	})
-	if err == nil && r.holder == h { // the card may have left during the reset
+	if err := h.dispose(how, h.transacting); err != nil {
+		return err
+	}
+	held := r.holder == h
+	if held {
 		if r.depth--; r.depth == 0 {
 			r.holder = nil
 			h.context.service.turn.Broadcast()
 		}
 	}
-	return err
+	switch {
+	case how == Eject:
+		return Unsupported
+	case h.warning == RemovedCard: // during the reset
+		return RemovedCard
+	case !held:
+		return NotTransacted
+	}
+	return nil
 }
 
 // Status returns the state of the handle's reader.

@@ -1,6 +1,9 @@
 package reader
 
-import "math/bits"
+import (
+	"cmp"
+	"math/bits"
+)
 
 // Protocol is a set of transmission protocols, with pcsc-lite's numbers.
 type Protocol uint32
@@ -36,10 +39,7 @@ func (r *Reader) negotiate(mode ShareMode, wanted Protocol) error {
 	if wanted&anyOld != 0 {
 		wanted |= T0 | T1
 	}
-	allowed := r.protocol
-	if allowed == 0 {
-		allowed = offered(r.atr) | Raw
-	}
+	allowed := cmp.Or(r.protocol, offered(r.atr)) | Raw
 	for _, protocol := range []Protocol{T1, T0, Raw} {
 		if wanted&allowed&protocol != 0 {
 			r.protocol = protocol

@@ -12,6 +12,9 @@ import (
 	"github.com/softcos/softcos/internal/testkit/testbed"
 )
 
+// services are the values of --pcsc.
+var services = []string{"builtin", "pcscd"}
+
 func runCards(t *testing.T, cards string, command ...string) *exec.Cmd {
 	t.Helper()
 	testbed.NeedPCSC(t)
