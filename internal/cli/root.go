@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/internal/reader/pcscd"
+	"github.com/softcos/softcos/internal/text/value"
 )
 
 // Exit statuses.
@@ -65,7 +66,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	// What cobra refuses before a command runs is wrong usage.
 	failure, _ := errors.AsType[exitError](failingWith(exitUsage, err))
 	if failure.cause != nil {
-		fmt.Fprintln(stderr, "softcos:", strings.TrimSpace(err.Error()))
+		fmt.Fprintln(stderr, "softcos:", value.Escaped(strings.TrimSpace(err.Error())))
 	}
 	if failure.cause != nil && failure.status == exitUsage {
 		fmt.Fprintf(stderr, "See %q.\n", cmd.CommandPath()+" --help")
@@ -83,7 +84,7 @@ the key master cards and the NFC lock card. When a card refuses a command, softc
 A CARD is an image file, a built-in profile's name or a profile file.
 Images hold their keys in clear: use test keys only.`,
 		Example: `  softcos demo
-  softcos run transit psam -- python3 examples/purchase.py
+  softcos run t-union psam -- python3 examples/purchase.py
   softcos new transit -o card.json --set balance=5 && softcos show card.json`,
 		Version:       version(),
 		SilenceUsage:  true,
@@ -96,7 +97,7 @@ Images hold their keys in clear: use test keys only.`,
 	}{
 		{"Start:", []*cobra.Command{demoCommand(), doctorCommand()}},
 		{"Make and read cards:", []*cobra.Command{profileCommand(), newCommand(), showCommand(), apduCommand(), ceremonyCommand()}},
-		{"Test a terminal:", []*cobra.Command{runCommand(), serveCommand(), ctlCommand(), sweepCommand(), playCommand()}},
+		{"Test a terminal:", []*cobra.Command{runCommand(), serveCommand(), ctlCommand(), sweepCommand(), playCommand(), clientCommand()}},
 		{"The issuer's side:", []*cobra.Command{hostCommand(), keysCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
