@@ -38,9 +38,11 @@ type bench struct {
 	causes []string
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t *testing.T) *bench { return newBenchOf(t, false) }
+
+func newBenchOf(t *testing.T, listening bool) *bench {
 	b := &bench{t: t, dials: make(chan net.Conn)}
-	b.Link = &vpcd.Link{Card: new(counter), Notify: b.notify, Connect: func(ctx context.Context) (net.Conn, error) {
+	b.Link = &vpcd.Link{Card: new(counter), Notify: b.notify, Listening: listening, Connect: func(ctx context.Context) (net.Conn, error) {
 		ours, theirs := net.Pipe()
 		select {
 		case b.dials <- theirs:
@@ -266,6 +268,47 @@ func TestSettleEndsWhateverTheReaderDoes(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestMovesThatNoReaderWatchesSettleAtOnce(t *testing.T) {
+	for name, tt := range map[string]struct {
+		listening bool
+		play      func(b *bench)
+	}{
+		"nobody has dialled":     {true, func(*bench) {}},
+		"the reader has gone":    {true, func(b *bench) { b.accept(); b.say(insertion); _ = b.conn.Close() }},
+		"the reader never polls": {true, func(b *bench) { b.accept(); b.say(command + "019000") }},
+		"the slot is taken":      {false, func(b *bench) { b.accept(); _ = b.Settle(b.t.Context()) }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				b := newBenchOf(t, tt.listening)
+				tt.play(b)
+				for _, move := range []func(){b.Remove, b.Insert, b.Remove, b.Insert} {
+					synctest.Wait()
+					move()
+					b.settling()(true)
+				}
+				if tt.listening {
+					b.accept()
+				}
+				b.say(command + "019000")
+			})
+		})
+	}
+}
+
+func TestListeningCardStillWaitsForAReaderThatPolls(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBenchOf(t, true)
+		b.accept()
+		b.say(insertion + poll)
+		b.Remove()
+		b.say("000104>")
+		synctest.Wait()
+		b.Insert()
+		b.settling()(false)
+	})
 }
 
 func TestReaderThatOnlyPollsSettlesToo(t *testing.T) {

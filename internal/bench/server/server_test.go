@@ -24,11 +24,15 @@ func newServer(t *testing.T) *server.Server {
 		t.Fatal(err)
 	}
 	s := server.New(server.Config{Cards: cards, Hub: new(trace.Hub), Now: time.Now})
-	for i := range cards {
+	attachAbsent(t, s)
+	return s
+}
+
+func attachAbsent(t *testing.T, s *server.Server) {
+	for i := range 2 {
 		s.Attach(t.Context(), i, func(context.Context) (net.Conn, error) { return nil, net.ErrClosed }, nil)
 	}
 	t.Cleanup(s.Wait)
-	return s
 }
 
 func call(handler http.Handler, route string, body io.Reader, headers ...string) (int, string) {
@@ -73,6 +77,8 @@ func TestRoutes(t *testing.T) {
 		{"DELETE " + card + "/faults", "", 200, `"faults":[]`},
 		{"POST " + card + "/faults", `{"kind": "melt"}`, 400, "not one of"},
 		{"POST " + card + "/faults", `{"kind": "status"}`, 400, "a status word goes with"},
+		{"POST " + card + "/faults", `{"kind": "answer", "answer": "90"}`, 400, "ends in its status word"},
+		{"POST " + card + "/faults", `{"kind": "replay", "answer": "9000"}`, 400, "an answer goes with"},
 		{"POST " + card + "/faults", `{"kind": "delay", "delay": "24h"}`, 400, "at most 10m"},
 		{"POST " + card + "/faults", `{"kind": "corrupt", "tims": 2}`, 400, `unknown field \"tims\"`},
 		{"POST " + card + "/restore", strings.Replace(image, `"balance_fen": 10000`, `"balance_fen": 7`, 1), 200, `"balance_fen":7,`},

@@ -100,7 +100,7 @@ type sequence struct {
 	out    bool // the first card
 	moves  int  // left to make; each costs pcscd a second
 	parted bool
-	last string // our latest result
+	last   string // our latest result
 	log    []string
 	met    func(key string)
 }
