@@ -12,3 +12,6 @@ func (c *Card) FailFolderSync() {
 		return errors.Join(atomicfile.Replace(path, image), atomicfile.ErrNotDurable)
 	}
 }
+
+// Undone returns the image as a fault in the next command would leave it.
+func (c *Card) Undone() []byte { return encodeImage(c.settings, c.journal.catchUp(c)) }

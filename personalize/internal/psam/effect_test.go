@@ -75,3 +75,19 @@ func TestADirectorysFCIIsIssuedByCommands(t *testing.T) {
 	unfinished.Must("80E000000F FFFFFFFFFFFFFFFF 1101 1122334455")
 	unfinished.Expect("80E0010302 6F01", "6A80", "one template")
 }
+
+func TestEachPSAMOfASeededBatchHasItsOwnChipSerial(t *testing.T) {
+	shared, _ := personalize.Load("psam")
+	options, atrs := personalize.Options{Seed: new(uint64(1)), Batch: shared.NewBatch()}, map[string]bool{}
+	for _, terminal := range []string{"000000000001", "000000000002"} {
+		profile, _ := shared.With("terminal=" + terminal)
+		issued, err := profile.Issue(options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		atrs[string(issued.ATR())] = true
+	}
+	if len(atrs) != 2 {
+		t.Error("both cards have one ATR")
+	}
+}

@@ -21,8 +21,12 @@ const maxData = 255
 // Blank implements issuing.Profile.
 func (p *Profile) Blank(job *issuing.Job) (*card.Card, error) {
 	serial := p.ChipSerial
-	if serial == nil { // the stream's name has no terminal number, so that blank-psam draws the same
-		serial = entropy.Draw(job.Random("psam/chip-serial"), 8)
+	if serial == nil {
+		stream := "psam/chip-serial" // for a single card without the terminal number, so that blank-psam draws the same
+		if job.Batch != nil {
+			stream += "/" + p.Terminal.String()
+		}
+		serial = entropy.Draw(job.Random(stream), 8)
 	}
 	return psam.Blank(p.Settings(), psam.Factory{ChipSerial: [8]byte(serial), TransportCode: [8]byte(p.TransportCode), Mother: bool(p.Mother)})
 }
