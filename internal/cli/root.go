@@ -95,7 +95,7 @@ Images hold their keys in clear: use test keys only.`,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Start:", []*cobra.Command{demoCommand(), doctorCommand()}},
+		{"Start:", []*cobra.Command{demoCommand(), explainCommand(), doctorCommand()}},
 		{"Make and read cards:", []*cobra.Command{profileCommand(), newCommand(), showCommand(), apduCommand(), ceremonyCommand()}},
 		{"Test a terminal:", []*cobra.Command{runCommand(), serveCommand(), ctlCommand(), sweepCommand(), playCommand(), clientCommand()}},
 		{"The issuer's side:", []*cobra.Command{hostCommand(), keysCommand()}},

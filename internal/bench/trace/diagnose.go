@@ -160,13 +160,18 @@ func factorsOf(recipe macrecipe.Recipe) []macrecipe.Field {
 }
 
 func pathMistakes(recipe macrecipe.Recipe, set keys.Set) []mistake {
-	secret := recipe.Secret
-	master, err := set.Lookup(secret.Name, secret.Key.Suite)
+	master, err := set.Lookup(recipe.Secret.Name, recipe.Secret.Key.Suite)
 	if err != nil {
 		return nil
 	}
+	return mistakesFrom(master, recipe, arrangements(factorsOf(recipe)))
+}
+
+// mistakesFrom returns the wrong ways from a master to the recipe's key.
+func mistakesFrom(master keys.Key, recipe macrecipe.Recipe, paths [][]macrecipe.Field) []mistake {
+	secret := recipe.Secret
 	var mistakes []mistake
-	for _, path := range arrangements(factorsOf(recipe)) {
+	for _, path := range paths {
 		fault := "a wrong diversification factor"
 		switch {
 		case named(path) == named(secret.Path):

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/softcos/softcos/internal/core/chip"
@@ -41,20 +42,24 @@ type Line struct {
 	Random         iso7816.Hex    `json:"random,omitempty"`
 
 	Count int `json:"count,omitzero"`
+
+	tolerated bool // Events ends in notes on what a physical card may refuse
 }
 
 // Explainer turns entries, given in order, into lines.
 type Explainer struct {
 	ShowKeys bool
 	cards    map[*Card]*followed
+	psams    []*Card // those whose images can be looked into
+	till     till
 }
 
 // followed is what decoding remembers of one card.
 type followed struct {
-	decoder decode.Decoder
-	// unfinished is the command whose answer GET RESPONSE is fetching, and fetched its data so far.
-	unfinished *iso7816.Command
-	fetched    []byte
+	card     *Card
+	decoder  decode.Decoder
+	joiner   Joiner
+	identity Identity
 }
 
 // Explain decodes an entry, and diagnoses a wrong MAC.
@@ -63,46 +68,68 @@ func (x *Explainer) Explain(entry Entry) Line {
 	if entry.Card == nil {
 		return line
 	}
-	line.Card = entry.Card.Name
+	if line.Card = entry.Card.Name; entry.Kind == Exchange {
+		x.explainExchange(entry, &line)
+	} else {
+		x.explainEvent(entry, &line)
+	}
+	return line
+}
+
+func (x *Explainer) explainEvent(entry Entry, line *Line) {
 	if entry.Origin != nil {
 		if line.Origin = new(*entry.Origin); !x.ShowKeys {
 			line.Origin.Image = nil // it holds the keys
 		}
 	}
 	if entry.Kind == Snapshot { // the card goes on undisturbed
-		return line
+		return
 	}
 	if entry.Kind == Swapped {
 		maps.DeleteFunc(x.cards, func(card *Card, _ *followed) bool { return card.Name == entry.Card.Name })
+		x.psams = slices.DeleteFunc(x.psams, func(card *Card) bool { return card.Name == entry.Card.Name })
 	}
 	card := x.follow(entry.Card)
-	if entry.Kind != Exchange {
-		card.decoder.Reset()
-		card.unfinished, line.ATR = nil, entry.Response
-		if entry.Kind == Inserted {
-			line.Type, line.Source, line.Settings = entry.Card.Type, entry.Card.Source, entry.Card.Settings
-		}
-		if !x.ShowKeys {
-			line.Settings = withoutKeys(line.Settings)
-		}
-		return line
+	card.decoder.Reset()
+	if card.joiner, line.ATR = (Joiner{}), entry.Response; entry.Kind != Reset {
+		card.identity = Identity{}
 	}
+	if entry.Kind == Inserted {
+		line.Type, line.Source, line.Settings = entry.Card.Type, entry.Card.Source, entry.Card.Settings
+	}
+	if !x.ShowKeys {
+		line.Settings = withoutKeys(line.Settings)
+	}
+}
+
+func (x *Explainer) explainExchange(entry Entry, line *Line) {
+	card := x.follow(entry.Card)
 	line.Command, line.Response, line.Events, line.Fault, line.Random = entry.Command, entry.Response, entry.Events, entry.Fault, entry.Random
 	resp, _ := iso7816.ParseResponse(entry.Response) // status 0000 stands for no answer
 	line.Status = resp.Status
-	if cmd, err := iso7816.ParseCommand(entry.Command); err == nil {
-		decoded := card.decode(cmd, resp)
-		line.Name, line.CommandFields, line.ResponseFields = decoded.Name, decoded.Command, decoded.Response
-		line.Probe = probeOwner(cmd, resp.Status)
-	}
+	var mismatch *macrecipe.Mismatch
 	if refusal := entry.Refusal; refusal != nil {
 		line.Refused = refusal.Status.SW1() != 0x6C
 		line.Reason, line.Clause = refusal.Reason, refusal.Clause
-		if mismatch, ok := errors.AsType[*macrecipe.Mismatch](refusal); ok {
-			line.Evidence, line.LikelyCause = mismatch.Lines(x.ShowKeys), Diagnose(mismatch, entry.Card.Keys)
+		mismatch, _ = errors.AsType[*macrecipe.Mismatch](refusal)
+	}
+	var found finding
+	if cmd, err := iso7816.ParseCommand(entry.Command); err == nil {
+		line.Probe = probeOwner(cmd, resp.Status)
+		if whole, finished := card.decode(cmd, resp, line); finished && (entry.Fault == nil || entry.Fault.Kind != ForceStatus) {
+			card.identity.Learn(whole)
+			found = x.till.follow(card, whole, mismatch)
 		}
 	}
-	return line
+	if line.LikelyCause = cmp.Or(found.cause, found.factors); mismatch != nil {
+		line.Evidence = mismatch.Lines(x.ShowKeys)
+	}
+	if mismatch != nil && found.cause == "" {
+		line.LikelyCause = join(found.factors, x.diagnose(mismatch, entry.Card.Keys))
+	}
+	if found.remark != "" && line.LikelyCause == "" {
+		line.Evidence = append(line.Evidence, found.remark)
+	}
 }
 
 func (x *Explainer) follow(card *Card) *followed {
@@ -110,39 +137,55 @@ func (x *Explainer) follow(card *Card) *followed {
 		x.cards = map[*Card]*followed{}
 	}
 	if x.cards[card] == nil {
-		x.cards[card] = &followed{decoder: card.NewDecoder()}
+		x.cards[card] = &followed{card: card, decoder: card.NewDecoder()}
+		if card.Type == psamType && card.Describe != nil {
+			x.psams = append(x.psams, card)
+		}
 	}
 	return x.cards[card]
 }
 
-func (f *followed) decode(cmd iso7816.Command, resp iso7816.Response) decode.Decoded {
-	const insGetResponse = 0xC0
+// decode gives the line its name, fields and notes, and returns the command that the exchange finishes.
+func (f *followed) decode(cmd iso7816.Command, resp iso7816.Response, line *Line) (whole Whole, finished bool) {
 	if cmd.CLA == 0xFF {
-		return readerCommands.Decode(cmd, resp)
+		decoded := readerCommands.Decode(cmd, resp)
+		line.Name, line.ResponseFields = decoded.Name, decoded.Response
+		return Whole{}, false
 	}
-	if cmd.INS != insGetResponse || len(cmd.Data) > 0 {
-		f.unfinished, f.fetched = nil, nil
+	var notes []chip.Event
+	if whole, finished = f.joiner.Add(cmd, resp); Fetches(cmd) {
+		if line.Name = "GET RESPONSE"; finished {
+			line.ResponseFields = f.decoder.Decode(whole.Command, whole.Answer).Response
+		}
+	} else {
 		if resp.Status.SW1() == 0x61 {
-			f.unfinished, f.fetched, resp.Data = &cmd, resp.Data, nil
+			resp.Data = nil
 		}
 		decoded := f.decoder.Decode(cmd, resp)
-		decoded.Name = cmp.Or(decoded.Name, interindustry.Decode(cmd, resp).Name)
-		return decoded
-	}
-	decoded := decode.Decoded{Name: "GET RESPONSE"}
-	if f.unfinished != nil && len(resp.Data) > 0 {
-		if f.fetched = append(f.fetched, resp.Data...); resp.Status.SW1() != 0x61 {
-			decoded.Response = f.decoder.Decode(*f.unfinished, iso7816.Response{Data: f.fetched, Status: resp.Status}).Response
-			f.unfinished = nil
+		if line.Name, line.CommandFields, line.ResponseFields = decoded.Name, decoded.Command, decoded.Response; line.Name == "" {
+			line.Name = interindustry.Decode(cmd, resp).Name
+		}
+		if resp.Status == iso7816.OK || resp.Status.SW1() == 0x61 {
+			notes = toleratedInCommand(f.card.Type, cmd, decoded.Command)
 		}
 	}
-	return decoded
+	if finished && line.Fault == nil {
+		notes = append(notes, toleratedInAnswer(whole)...)
+	}
+	if len(notes) > 0 {
+		line.Events, line.tolerated = slices.Concat(line.Events, notes), true
+	}
+	return whole, finished
 }
 
-var readerCommands = decode.Commands{{Name: "GET UID", Header: "FFCA00", Response: decode.Record{{Key: "uid", Size: decode.Rest}}}}
+var readerCommands = decode.Commands{
+	{Name: "GET UID", Header: "FFCA00", Response: decode.Record{{Key: "uid", Size: decode.Rest}}},
+	{Name: "GET HISTORICAL BYTES", Header: "FFCA01", Response: decode.Record{{Key: "historical_bytes", Size: decode.Rest}}},
+}
 
-// interindustry names the commands of ISO/IEC 7816-4 that a card does not know.
+// interindustry names what a card's decoder does not know: commands of ISO/IEC 7816-4, and ours for a profile's fixed answers.
 var interindustry = decode.Commands{
 	{Name: "SELECT", Header: "0xA4"}, {Name: "READ BINARY", Header: "0xB0"}, {Name: "READ RECORD", Header: "0xB2"},
 	{Name: "GET DATA", Header: "0xCA"}, {Name: "GET DATA", Header: "0xCB"}, {Name: "MANAGE CHANNEL", Header: "0x70"},
+	{Name: "SET ANSWER", Header: "80EE"},
 }

@@ -19,10 +19,16 @@ func Text() Format {
 	return Format{Append: func(file []byte, line Line) []byte { return append(file, line.Text()...) }}
 }
 
-// Refusals is Text for refusals and faults alone, without the probes.
+// Refusals is Text for refusals and faults alone, without the probes, and for
+// the first of each command that a physical card might have refused.
 func Refusals() Format {
+	noted := map[string]bool{}
 	return Format{Append: func(file []byte, line Line) []byte {
-		if (line.Refused && line.Probe == "") || line.Fault != nil {
+		isNews := line.tolerated && !noted[line.Name]
+		if isNews {
+			noted[line.Name] = true
+		}
+		if (line.Refused && line.Probe == "") || line.Fault != nil || isNews {
 			return append(file, line.Text()...)
 		}
 		return file

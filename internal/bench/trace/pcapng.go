@@ -3,6 +3,7 @@ package trace
 import (
 	"cmp"
 	"encoding/binary"
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -52,7 +53,11 @@ func (c capture) appendLine(file []byte, line Line) []byte {
 	}
 	file = c.appendPacket(file, line, line.Command, toCard, cmp.Or(line.Name, "unknown command"))
 	if len(line.Response) > 0 {
-		file = c.appendPacket(file, line, line.Response, fromCard, strings.TrimSpace(line.Explanation("")))
+		comment := line.Explanation("")
+		if line.Response[0] == 0x3B {
+			comment = fmt.Sprintf("an answer with status %v, which Wireshark takes for an ATR because it starts with 3B\n", line.Status) + comment
+		}
+		file = c.appendPacket(file, line, line.Response, fromCard, strings.TrimSpace(comment))
 	}
 	return file
 }

@@ -1,0 +1,76 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/softcos/softcos/internal/bench/logs"
+)
+
+func explainCommand() *cobra.Command {
+	var (
+		keys    keysFlag
+		options logs.Options
+		asJSON  bool
+	)
+	cmd := &cobra.Command{
+		Use:   "explain FILE",
+		Short: "Decode a log or dump of any card, check its MACs, and say why a command was refused",
+		Long: `Explain reads a log as a tool or your own program wrote it, or a dump; - is standard input. It tells card from
+PSAM, names each field and status word, and sums up each transaction. For a refused MAC it compares what card
+and PSAM were given, which needs no key. It checks MACs and TACs where the keys fit, and says where they do not.
+Lines that were not understood are counted and shown. It exits 0 whatever the status words.`,
+		Example: "  softcos explain validator.log\n  adb logcat -d | softcos explain - --keys keys.yaml --json",
+		Args:    wantArgs(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if options.Keys, err = keys.load(); err != nil {
+				return err
+			}
+			write := logs.WriteText
+			if asJSON {
+				write = logs.WriteJSON
+			}
+			return readLog(cmd, args[0], func(log io.Reader) (logs.Reading, error) {
+				summary, err := write(cmd.OutOrStdout(), log, options)
+				if asJSON && err == nil {
+					printDoubts(cmd, summary.Reading)
+				}
+				return summary.Reading, err
+			})
+		},
+	}
+	keys.add(cmd)
+	addShowKeys(cmd, &options.ShowKeys)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON, with money as integer fen")
+	return cmd
+}
+
+// readLog gives read a file or standard input. Where nothing was understood, it shows the lines that came close.
+func readLog(cmd *cobra.Command, path string, read func(log io.Reader) (logs.Reading, error)) error {
+	log, name := cmd.InOrStdin(), "standard input"
+	if path != "-" {
+		file, err := logs.Open(path)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = file.Close() }()
+		log, name = file, path
+	}
+	reading, err := read(log)
+	if errors.Is(err, logs.ErrEmpty) {
+		printDoubts(cmd, reading)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func printDoubts(cmd *cobra.Command, reading logs.Reading) {
+	for _, doubt := range reading.Doubts() {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s\n", doubt)
+	}
+}
