@@ -95,6 +95,7 @@ func TestWholeFCIs(t *testing.T) {
 		exchange{selectMF, mf + "9000"},
 		exchange{"00A40400 0E 335041592E5359532E4444463031", mf + "9000"},
 		exchange{selectPSE, "6F1E 840E 315041592E5359532E4444463031 A50C 880101 5F2D027A68 9F110101 9000"})
+	restarted(t, "t-union", "mf-fci=none").Expect(selectMF, "6F1E 840E 315041592E5359532E4444463031 A50C 880101 5F2D027A68 9F110101 9000", "")
 }
 
 func TestFilesBySFIOnly(t *testing.T) {

@@ -47,14 +47,19 @@ issuer-data: "0000"
 interoperability: "0001"    # file 0017: valid nationwide
 card-kind: "01"             # 01 ordinary, 02 student, 03 senior, 04 test, 05 military
 # holder: {name: 张三, id-number: "110101199001010000", id-type: "00", type: "00", staff: "00"}   # file 0016
-# purse-files:              # with a kind a new file; without, content for one that the purse has
+# empty-records: zeros      # as on issued cards and in t-union; by default an unwritten slot is 6A83
+# purse-names: [5041592E43495459]   # a purse of your own; also purse-id, purse-fci, mf-fci, mf-files and select-by-id
+# purse-files:              # with a kind a new file; without, a change to one that the purse has
 #   - {sfi: "05", kind: transparent, size: 32, content: "0102"}
 #   - {sfi: "19", records: ["010400AABBCC"]}
+#   - {sfi: "16", read: pin, write: enciphered}
+#   - {sfi: 1E, kind: none}
 
 # Electronic cash.
 sm4-cryptogram: xor         # or left, as bank-card software has it
 atc: 0
 cash:
+  # names: [A000000632010106]   # the AIDs
   key-index: "01"             # these three make 9F10
   cryptogram-version: "01"    # or "17"
   issuer-discretionary: 0A01  # 9F10 ends with the balance and its MAC; or none

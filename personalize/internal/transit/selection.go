@@ -17,10 +17,20 @@ import (
 type SelectionFields struct {
 	PurseNames issuing.List[iso7816.Hex] `yaml:"purse-names"`
 	PurseID    *fs.ID                    `yaml:"purse-id"`
-	PurseFCI   iso7816.Hex               `yaml:"purse-fci"`
+	PurseFCI   wholeFCI                  `yaml:"purse-fci"`
 	SelectByID *value.Switch             `yaml:"select-by-id"` // nil for true
-	MFFCI      iso7816.Hex               `yaml:"mf-fci"`
+	MFFCI      wholeFCI                  `yaml:"mf-fci"`
 	MFFiles    []File                    `yaml:"mf-files"`
+}
+
+// wholeFCI is an answer to SELECT in hex, or "none" for the card's own.
+type wholeFCI []byte
+
+func (f *wholeFCI) UnmarshalText(text []byte) error {
+	if *f = nil; value.Name(string(text)) == none {
+		return nil
+	}
+	return (*iso7816.Hex)(f).UnmarshalText(text)
 }
 
 const longestAnswer = 256
