@@ -34,7 +34,7 @@ var stories = sync.OnceValue(func() (all []story) {
 		}
 		return opened
 	}
-	for _, name := range personalize.Builtins() {
+	for _, name := range append(personalize.Builtins(), "../examples/city.yaml") {
 		var apdus [][]byte
 		profile, _ := personalize.Load(name)
 		issued, _ := profile.Issue(personalize.Options{Seed: seed, Observe: func(apdu []byte) { apdus = append(apdus, slices.Clone(apdu)) }})
@@ -43,7 +43,7 @@ var stories = sync.OnceValue(func() (all []story) {
 			all = append(all, story{open(cardsource.Request{Source: blank}), apdus})
 		}
 	}
-	for _, name := range play.Builtins() {
+	for _, name := range append(play.Builtins(), "../examples/city-day.yaml") {
 		scenario, _ := play.Load(name)
 		sent := map[string][][]byte{}
 		if err := scenario.Run(play.Options{Line: func(line trace.Line) { sent[line.Card] = append(sent[line.Card], line.Command) }}); err != nil {

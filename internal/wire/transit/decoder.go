@@ -114,8 +114,24 @@ func (d *transitDecoder) isForCash(cmd iso7816.Command, resp iso7816.Response) b
 	return purseCommands.Decode(cmd, resp).Name == ""
 }
 
+// tagPublicData holds file 0015 in a purse's FCI.
+const tagPublicData = 0x9F0C
+
+func placeOf(name, fci []byte) place {
+	if known, ok := placesByName[string(name)]; ok {
+		return known
+	}
+	if _, ok := iso7816.Find(fci, emv.PDOL); ok {
+		return inCash
+	}
+	if _, ok := iso7816.Find(fci, tagPublicData); ok {
+		return inPurse
+	}
+	return inUnknown
+}
+
 func (d *transitDecoder) decodeSelect(cmd iso7816.Command, resp iso7816.Response) decode.Decoded {
-	const byName, tagName, tagPublicData = 0x04, 0x84, 0x9F0C
+	const byName, tagName = 0x04, 0x84
 	found := succeeded(resp) || resp.Status == iso7816.FileDeactivated
 	byID := cmd.P1 != byName && len(cmd.Data) == 2
 	isMF := cmd.P1 != byName && (len(cmd.Data) == 0 || (byID && fs.IDOf(cmd.Data) == fs.MF))
@@ -126,19 +142,9 @@ func (d *transitDecoder) decodeSelect(cmd iso7816.Command, resp iso7816.Response
 	if !named {
 		name = cmd.Data
 	}
-	public, hasPublic := iso7816.Find(resp.Data, tagPublicData)
-	_, hasPDOL := iso7816.Find(resp.Data, emv.PDOL)
-	chosen, known := placesByName[string(name)]
-	switch {
-	case isMF:
-		chosen = inDirectory
-	case known:
-	case hasPDOL:
-		chosen = inCash
-	case hasPublic:
-		chosen = inPurse
-	default:
-		chosen = inUnknown
+	chosen := inDirectory
+	if !isMF {
+		chosen = placeOf(name, resp.Data)
 	}
 	if found {
 		d.place, d.purse, d.cps = chosen, purseDecoder{tUnion: string(name) == cps.NamePurse}, cpsDecoder{}
@@ -154,7 +160,7 @@ func (d *transitDecoder) decodeSelect(cmd iso7816.Command, resp iso7816.Response
 		asked = asked.Means(transitNames[cps.NamePurse])
 	}
 	decoded := decode.Decoded{Name: "SELECT", Command: []decode.Node{asked}}
-	if hasPublic {
+	if public, ok := iso7816.Find(resp.Data, tagPublicData); ok {
 		decoded.Response = d.purse.file(PursePublicSFI, public, true)
 	}
 	return decoded

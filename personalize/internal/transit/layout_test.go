@@ -1,6 +1,7 @@
 package transit_test
 
 import (
+	"bytes"
 	"strings"
 	"testing"
 
@@ -101,4 +102,24 @@ func (c *tagCounter) Transmit(apdu []byte) ([]byte, error) {
 		c.seen++
 	}
 	return answer, err
+}
+
+func TestOwnPurseIsIssuedByCommandsAlone(t *testing.T) {
+	var script [][]byte
+	seed := new(uint64(1))
+	issued, err := issueWith("../../../examples/city.yaml", personalize.Options{Seed: seed, Observe: func(apdu []byte) { script = append(script, bytes.Clone(apdu)) }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	blank := cardcheck.Issue(t, "blank-transit")
+	for _, apdu := range script {
+		if apdu == nil {
+			blank.Reset()
+		} else {
+			blank.Must(iso7816.Hex(apdu).String())
+		}
+	}
+	if !bytes.Equal(blank.Image(), issued.Image()) {
+		t.Errorf("the replayed card is\n%s\nwant\n%s", blank.Image(), issued.Image())
+	}
 }

@@ -19,7 +19,10 @@ const (
 )
 
 // The lengths of a DF name (ISO/IEC 7816-4), and of the registered identifier with which an AID starts.
-const LongestName, RIDSize = 16, 5
+const (
+	LongestName = 16
+	RIDSize     = 5
+)
 
 // Finds reports whether a SELECT that sends asked finds name. A part must hold at least the RID.
 func Finds(asked, name []byte) bool {
