@@ -43,7 +43,7 @@ int softcos_transmit(int reader, const uint8_t *command, size_t length, uint8_t 
 int softcos_reason(int reader, char *text, size_t room);
 
 /* softcos.c reads the environment variables SOFTCOS_READERS (HOST:PORT) and SOFTCOS_TOKEN. Where there are none,
- * compile it with -DSOFTCOS_DEFAULT_READERS='"127.0.0.1:7816"' and -DSOFTCOS_DEFAULT_TOKEN='"..."'.
+ * compile it with -DSOFTCOS_DEFAULT_READERS='"127.0.0.1:8964"' and -DSOFTCOS_DEFAULT_TOKEN='"..."'.
  *
  * On a board without BSD sockets, compile it with -DSOFTCOS_OWN_SOCKETS and write these four. It then needs only
  * <string.h>. Each returns -1 for a failure. */

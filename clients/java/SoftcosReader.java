@@ -55,7 +55,7 @@ public final class SoftcosReader implements Closeable {
         this(System.getenv("SOFTCOS_READERS"), System.getenv("SOFTCOS_TOKEN"), reader);
     }
 
-    /** The same at an address such as "127.0.0.1:7816". The token may be null. */
+    /** The same at an address such as "127.0.0.1:8964". The token may be null. */
     public SoftcosReader(String address, String token, int reader) {
         if (reader < 0 || reader > 0xFFFF) {
             throw new IllegalArgumentException("there is no reader " + reader);
