@@ -198,6 +198,11 @@ func (a *applet) Selections() (selections []iso7816.Command) {
 	return selections
 }
 
+// Forgets implements chip.Forgetful. The MF's security state outlasts SELECT.
+func (a *applet) Forgets(cmd iso7816.Command) bool {
+	return maySelectDirectory(cmd) && cmd.P1P2() != nextByName && a.file == nil && a.security == securityStates{}
+}
+
 // Identity gives the ATR of clause 4, which is one for T=0.
 func (a *applet) Identity() (atr, uid []byte) {
 	const version, maker1, maker2 = 0x13, 0x86, 0x38

@@ -18,7 +18,7 @@ type Divided interface {
 
 // Forgetful is an Applet that some commands start afresh. That makes its undoing cheaper.
 type Forgetful interface {
-	// Forgets reports whether the command, if it succeeds, changes nothing
-	// persistent and leaves the applet just as it would directly after a reset.
+	// Forgets reports whether the command, which has just succeeded, has changed nothing
+	// persistent and has left the applet as it would have directly after a reset.
 	Forgets(cmd iso7816.Command) bool
 }
