@@ -169,6 +169,7 @@ func (p Purse) sendPINs(name string, cmd iso7816.Command, pins ...string) error 
 		}
 		cmd.Data = append(cmd.Data, packed...)
 	}
+	p.Identity = &PurseCard{} // no key is derived, so any card will do
 	if _, err := p.selectPurse(false); err != nil {
 		return err
 	}

@@ -70,7 +70,7 @@ func printNextSteps(out io.Writer, system string) {
 		fmt.Fprint(out, "A PC/SC program finds them in its readers. It needs its own library, libpcsclite, and no pcscd.\n")
 		fmt.Fprint(out, "Any other program reaches them through a small client:\n  softcos client c|java|python -o DIR\n")
 	case "windows":
-		fmt.Fprint(out, "The program reaches them through a small client; winscard serves a PC/SC program:\n")
+		fmt.Fprint(out, "The program reaches them through a small client. A PC/SC program needs the release's winscard.dll beside it:\n")
 		fmt.Fprint(out, "  softcos client c|java|python|winscard -o DIR\n")
 	default:
 		fmt.Fprint(out, "The program reaches them through a small client, and not through this system's PC/SC:\n")

@@ -42,6 +42,7 @@ type Known struct {
 // Without returns the flow that refuses the named arguments, which similar flows take, and says why.
 func Without(flow Flow, reason string, names ...string) Flow {
 	bind := flow.Bind
+	flow.Params = slices.DeleteFunc(slices.Clone(flow.Params), func(param textcall.Param) bool { return slices.Contains(names, param.Name) })
 	flow.Bind = func(args []textcall.Arg) (func(*Env) ([]decode.Node, error), error) {
 		for _, arg := range args {
 			if slices.Contains(names, value.Name(arg.Name)) {

@@ -62,7 +62,7 @@ func resolved(issued transitwire.Issued, shown ...keys.Factor) map[string][]keys
 		paths[name] = slices.Clone(path)
 		for i, factor := range path {
 			if !slices.Contains(shown, factor) {
-				paths[name][i] = keys.Factor(iso7816.Hex(issued.Factors[factor]).String())
+				paths[name][i] = keys.Factor(iso7816.Hex(issued.Factors[name][i]).String())
 			}
 		}
 	}

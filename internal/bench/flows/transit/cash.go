@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -141,7 +142,10 @@ func (a cashArgs) terminal(env *flows.Env, moreKeys ...string) (cash terminal.Ca
 		}
 		cash.Revoked = append(cash.Revoked, terminal.CashRevocation{CAIndex: revoked[0], Serial: [3]byte(revoked[1:])})
 	}
-	cash.Host, err = a.WithKeys(cash.Host, append([]string{"ac", "mac"}, moreKeys...)...)
+	used := append([]string{"ac", "mac"}, moreKeys...)
+	if cash.Host, err = a.WithPaths(cash.Host, used...); err == nil { // the PSAM holds capp, in one generation
+		cash.Host, err = a.WithVersions(cash.Host, slices.DeleteFunc(used, func(name string) bool { return name == "capp" })...)
+	}
 	return cash, card, err
 }
 

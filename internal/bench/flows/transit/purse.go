@@ -137,11 +137,12 @@ func purseGateOut(env *flows.Env, args purseGateOutArgs) ([]decode.Node, error) 
 
 type purseBalanceArgs struct {
 	purseCardArgs
+	identityArgs
 	pinArgs
 }
 
 func purseBalance(env *flows.Env, args purseBalanceArgs) ([]decode.Node, error) {
-	purse, _, err := args.terminal(env, args.PIN)
+	purse, _, err := args.terminal(env, args.PIN, args.Identity)
 	if err != nil {
 		return nil, err
 	}

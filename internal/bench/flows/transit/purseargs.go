@@ -21,7 +21,11 @@ import (
 type purseCardArgs struct {
 	Card      string        `arg:"card" help:"the user card's name in the scenario; by default the first"`
 	PurseName directoryName `arg:"purse-name" help:"the purse's name or identifier; by default the card's own"`
-	Identity  purseIdentity `arg:"identity" help:"for a card without file 0015: its issuer code and its number, with a space between"`
+}
+
+// identityArgs are for the flows that need to know the card.
+type identityArgs struct {
+	Identity purseIdentity `arg:"identity" help:"for a card without file 0015: its issuer code and its number, with a space between"`
 }
 
 type purseIdentity struct{ card *terminal.PurseCard }
@@ -52,15 +56,18 @@ type pinArgs struct {
 }
 
 // terminal returns a terminal that is set up for the card.
-func (a purseCardArgs) terminal(env *flows.Env, pin value.Digits) (terminal.Purse, userCard, error) {
+func (a purseCardArgs) terminal(env *flows.Env, pin value.Digits, identity purseIdentity) (terminal.Purse, userCard, error) {
 	card, err := findUserCard(env, a.Card)
 	if err != nil {
 		return terminal.Purse{}, card, err
 	}
 	public := identityOf(card.bytes("purse.public_data.issuer"), card.bytes("purse.public_data.serial"))
+	if own, err := terminal.ParsePurseCard(card.bytes("purse.file_0015.data")); err == nil {
+		public = &own
+	}
 	purse := terminal.Purse{
 		Card: card.Card, Host: card.host(env, nil), Now: env.Now, Name: a.PurseName.or(card.bytes("purse.aid")),
-		Identity: cmp.Or(a.Identity.card, public, identityOf(card.issued.Issuer, card.issued.Serial)),
+		Identity: cmp.Or(identity.card, public, identityOf(card.issued.Issuer, card.issued.Serial)),
 		PIN:      cmp.Or(string(pin), card.text("pin.value")),
 	}
 	for _, guard := range card.list("purse.guards") {
@@ -84,6 +91,7 @@ func (s *purseSuite) UnmarshalText(text []byte) error {
 // purseKeyedArgs are the arguments of the flows that use a key.
 type purseKeyedArgs struct {
 	purseCardArgs
+	identityArgs
 	hostapi.PathArgs
 	Algorithm purseSuite `arg:"algorithm" default:"3des" help:"3des or sm4"`
 }
@@ -116,7 +124,7 @@ var paying = purseUse{needsPSAM: true, keys: []string{"purchase", "tac"}}
 
 // till returns the terminal for a transaction.
 func (a pursePayArgs) till(env *flows.Env, use purseUse) (purse terminal.Purse, card userCard, err error) {
-	if purse, card, err = a.terminal(env, a.PIN); err != nil {
+	if purse, card, err = a.terminal(env, a.PIN, a.Identity); err != nil {
 		return purse, card, err
 	}
 	purse.Suite, purse.KeyIndex, purse.Blacklisted = keys.Suite(a.Algorithm), (*byte)(a.KeyIndex), a.blacklisted

@@ -29,7 +29,7 @@ type purseDeskArgs struct {
 }
 
 func (a purseKeyedArgs) keyed(env *flows.Env, pin value.Digits, key string) (terminal.Purse, error) {
-	purse, _, err := a.terminal(env, pin)
+	purse, _, err := a.terminal(env, pin, a.Identity)
 	if err != nil {
 		return purse, err
 	}
@@ -73,7 +73,7 @@ func (a purseHostPINArgs) desk(env *flows.Env) (terminal.Purse, error) {
 }
 
 func (a pursePINArgs) desk(env *flows.Env) (terminal.Purse, error) {
-	purse, _, err := a.terminal(env, "")
+	purse, _, err := a.terminal(env, "", purseIdentity{})
 	return purse, err
 }
 
