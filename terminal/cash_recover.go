@@ -209,7 +209,7 @@ func (r *cashRecovery) purseUnused() (bool, error) {
 		case status == iso7816.FileNotFound:
 		case err != nil && status == 0:
 			return false, err
-		case err != nil, len(log) > 0 && !log[0].Time.Before(torn):
+		case status != 0, len(log) > 0 && !log[0].Time.Before(torn):
 			return false, nil
 		}
 	}
