@@ -184,6 +184,17 @@ func (o *Offer) Stop() (err error) {
 	return err
 }
 
+// Seat returns the slot watcher that puts the card into a reader, and takes it out.
+func Seat(in *reader.Reader) func(*slot.Stay) {
+	return func(stay *slot.Stay) {
+		if stay == nil {
+			in.Remove()
+		} else {
+			in.Insert(stay)
+		}
+	}
+}
+
 // ListenReaders puts the cards in readers, serves those on the reader port until ctx ends, and returns its address.
 func (s *Server) ListenReaders(ctx context.Context, readers Readers) (string, error) {
 	token := os.Getenv(TokenVariable)
@@ -197,15 +208,8 @@ func (s *Server) ListenReaders(ctx context.Context, readers Readers) (string, er
 	s.readers = reader.New(readers.names(len(s.cards))...)
 	s.SetAway(readers.Away)
 	for i, card := range s.cards {
-		own := s.readers.Readers()[i]
 		card.inReader.Store(true)
-		card.doorway.add(func(stay *slot.Stay) {
-			if stay == nil {
-				own.Remove()
-			} else {
-				own.Insert(stay)
-			}
-		})
+		card.doorway.add(Seat(s.readers.Readers()[i]))
 	}
 	context.AfterFunc(ctx, s.release)
 	s.links.Go(func() { port.Server{Readers: s.readers, Token: token}.Serve(ctx, listener) })

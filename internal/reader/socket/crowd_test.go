@@ -109,7 +109,7 @@ func TestSixteenClientsWhileCardsAreTapped(t *testing.T) {
 		case 0:
 			seen := make(chan uint32, 4)
 			watchers = append(watchers, seen)
-			clients.Go(func() { w.watch(ctx, c, seen) })
+			go w.watch(t.Context(), c, seen)
 			continue
 		case 1:
 			round = func() error { return w.cancel(c, random) }
@@ -126,19 +126,23 @@ func TestSixteenClientsWhileCardsAreTapped(t *testing.T) {
 
 	// Each move waits until all four watchers have heard of it, so one lost event stops the test.
 	events, moves, start := uint32(2), 0, time.Now()
-	var heaps []uint64
-	for ; len(heaps) < 6 || w.cancelled.Load()*w.answers.Load()*w.removals.Load() == 0; moves++ {
+	move := func() {
 		for i, seen := range watchers {
 			if got := <-seen; got != events {
 				t.Fatalf("the 4:%d watcher saw event %d, want %d", pcsclite.OldestMinor+i, got, events)
 			}
 		}
-		if bench.Slot(1).Tap(); moves%2 == 0 {
+		if moves++; bench.Slot(0).Present() {
 			bench.Slot(0).Remove()
 		} else {
 			bench.Slot(0).Insert()
 		}
 		events = max((events+1)&0xFFFF, 1)
+	}
+	var heaps []uint64
+	for len(heaps) < 6 || min(w.cancelled.Load(), w.answers.Load(), w.removals.Load()) == 0 {
+		move()
+		bench.Slot(1).Tap()
 		if time.Since(start) > *crowdTime*time.Duration(len(heaps)+1)/6 {
 			heap, goroutines := held()
 			if heaps = append(heaps, heap>>10); goroutines > 200 || t.Failed() {
@@ -148,6 +152,9 @@ func TestSixteenClientsWhileCardsAreTapped(t *testing.T) {
 	}
 	stop()
 	clients.Wait()
+	for range 1000 { // now no other change can wake a watcher that has missed one
+		move()
+	}
 	report := fmt.Sprintf("%d moves, %d wakings, %d cancels, %d sessions, %d answers, %d warnings; heap %v KiB",
 		moves, w.wakings.Load(), w.cancelled.Load(), w.sessions.Load(), w.answers.Load(), w.removals.Load(), heaps)
 	if t.Log(report); slices.Max(heaps) > heaps[0]+2048 {

@@ -10,7 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -72,18 +71,9 @@ func BenchmarkRoundTripThroughPCSC(b *testing.B) {
 			daemon.Await("Card ATR")
 			peer.start(b)
 			daemon.Await("Card ATR")
-			roundTrip := func(client *testbed.Client) measure {
-				return func() time.Duration {
-					answer, err := client.Ask(fmt.Sprintf("time %v %d", getBalance, peer.count))
-					must(b, err)
-					median, err := strconv.Atoi(answer)
-					must(b, err)
-					return time.Duration(median)
-				}
-			}
 			ours := testbed.NewClient(b, testbed.SystemSocket, 0)
 			send(b, ours, selectPurse)
-			compare(b, peer.rounds, roundTrip(ours), roundTrip(testbed.NewClient(b, testbed.SystemSocket, 1)))
+			compare(b, peer.rounds, timedByClient(b, ours, peer.count), timedByClient(b, testbed.NewClient(b, testbed.SystemSocket, 1), peer.count))
 			send(b, ours, getBalance) // it was still the purse that answered
 		})
 	}

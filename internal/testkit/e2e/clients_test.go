@@ -12,8 +12,16 @@ import (
 	"github.com/softcos/softcos/internal/testkit/testbed"
 )
 
-// services are the values of --pcsc.
-var services = []string{"builtin", "pcscd"}
+// underEachService runs a test with each value of --pcsc.
+func underEachService(t *testing.T, test func(t *testing.T, pcsc string)) {
+	t.Parallel()
+	for _, pcsc := range []string{"builtin", "pcscd"} {
+		t.Run(pcsc, func(t *testing.T) {
+			t.Parallel()
+			test(t, pcsc)
+		})
+	}
+}
 
 func runCards(t *testing.T, cards string, command ...string) *exec.Cmd {
 	t.Helper()
@@ -21,10 +29,11 @@ func runCards(t *testing.T, cards string, command ...string) *exec.Cmd {
 	return testbed.Softcos(t, append(append(strings.Fields("run "+cards), "--"), command...)...)
 }
 
-func TestPythonValidatorPays(t *testing.T) {
-	t.Parallel()
+func TestPythonValidatorPays(t *testing.T) { underEachService(t, pythonValidatorPays) }
+
+func pythonValidatorPays(t *testing.T, pcsc string) {
 	for _, cards := range []string{"transit psam", "transit psam --set interface=t0"} {
-		testbed.Expect(t, runCards(t, cards, "python3", "examples/purchase.py"), 0, "paid 2.00", "balance 98.00", "log record 0001000000000000C806000000000001")
+		testbed.Expect(t, runCards(t, "--pcsc "+pcsc+" "+cards, "python3", "examples/purchase.py"), 0, "paid 2.00", "balance 98.00", "log record 0001000000000000C806000000000001")
 	}
 }
 
@@ -34,11 +43,14 @@ func TestPythonKioskTopsUp(t *testing.T) {
 }
 
 func TestOpenSCReadsTheCardAfterItsProbes(t *testing.T) {
-	t.Parallel()
+	underEachService(t, openSCReadsTheCardAfterItsProbes)
+}
+
+func openSCReadsTheCardAfterItsProbes(t *testing.T, pcsc string) {
 	tool := testbed.Need(t, "opensc-tool", "opensc")
 	trace := filepath.Join(t.TempDir(), "trace.txt")
 	for _, cards := range []string{"transit", "transit --set interface=t0"} {
-		output := testbed.Expect(t, runCards(t, cards+" --trace "+trace, tool, "-r", "0", "-s", selectPurse, "-s", getBalance), 0, "00 00 27 10")
+		output := testbed.Expect(t, runCards(t, "--pcsc "+pcsc+" "+cards+" --trace "+trace, tool, "-r", "0", "-s", selectPurse, "-s", getBalance), 0, "00 00 27 10")
 		if strings.Contains(output, "REFUSED") || !strings.Contains(testbed.Read(t, trace), "(probe: ") {
 			t.Errorf("the probes are not marked as such:\n%s", output)
 		}
@@ -60,11 +72,12 @@ func TestScriptorReadsTheCardAndIssuesAPSAM(t *testing.T) {
 	}
 }
 
-func TestJavaReadsTheCards(t *testing.T) {
-	t.Parallel()
+func TestJavaReadsTheCards(t *testing.T) { underEachService(t, javaReadsTheCards) }
+
+func javaReadsTheCards(t *testing.T, pcsc string) {
 	java := testbed.Need(t, "java", "default-jdk-headless")
 	for _, cards := range []string{"transit", "transit --set interface=t0"} {
-		testbed.Expect(t, runCards(t, cards, java, "examples/ReadBalance.java"), 0, "card 3104990000000000017, balance 100.00")
+		testbed.Expect(t, runCards(t, "--pcsc "+pcsc+" "+cards, java, "examples/ReadBalance.java"), 0, "card 3104990000000000017, balance 100.00")
 	}
 }
 
@@ -97,8 +110,9 @@ func TestWiresharkDissectsTheTrace(t *testing.T) {
 		"ATR of transit||||ATR", "SELECT|0xa4|||Select file", "GET BALANCE|", "||0x90|4|", "6A86: ")
 }
 
-func TestPytestRecipe(t *testing.T) {
-	t.Parallel()
+func TestPytestRecipe(t *testing.T) { underEachService(t, pytestRecipe) }
+
+func pytestRecipe(t *testing.T, pcsc string) {
 	testbed.NeedModule(t, "pytest", "python3-pytest")
-	testbed.Expect(t, runCards(t, "transit psam", testbed.Python, "-m", "pytest", "-q", "-p", "no:cacheprovider", "examples"), 0, "3 passed")
+	testbed.Expect(t, runCards(t, "--pcsc "+pcsc+" transit psam", testbed.Python, "-m", "pytest", "-q", "-p", "no:cacheprovider", "examples"), 0, "3 passed")
 }

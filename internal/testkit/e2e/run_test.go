@@ -27,8 +27,9 @@ func held(t *testing.T, cards string) (run *testbed.Process, socket, control str
 	return run, run.Await(`socket (\S+) `), run.Await(`control (\S+) \.`)
 }
 
-func TestTwoRunsAtOnceWithoutRoot(t *testing.T) {
-	t.Parallel()
+func TestTwoRunsAtOnceWithoutRoot(t *testing.T) { underEachService(t, twoRunsAtOnceWithoutRoot) }
+
+func twoRunsAtOnceWithoutRoot(t *testing.T, pcsc string) {
 	const nobody = 65534
 	examples, err := os.MkdirTemp("", "softcos-examples-") // the checkout may be private to its owner
 	if err != nil {
@@ -38,7 +39,7 @@ func TestTwoRunsAtOnceWithoutRoot(t *testing.T) {
 	testbed.Expect(t, testbed.Command(t, "sh", "-c", `cp examples/*.py "$0" && chmod -R a+rX "$0"`, examples), 0)
 	var runs []*testbed.Process
 	for _, balance := range []string{"10", "20"} {
-		cmd := runCards(t, "transit psam --set balance="+balance, "sh", "-c", testbed.Python+" purchase.py && echo uid $(id -u) && sleep 600")
+		cmd := runCards(t, "--pcsc "+pcsc+" transit psam --set balance="+balance, "sh", "-c", testbed.Python+" purchase.py && echo uid $(id -u) && sleep 600")
 		if cmd.Dir = examples; os.Geteuid() == 0 {
 			cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 		}
@@ -54,13 +55,14 @@ func TestTwoRunsAtOnceWithoutRoot(t *testing.T) {
 	}
 }
 
-func TestSixteenCardsAreInOrder(t *testing.T) {
-	t.Parallel()
+func TestSixteenCardsAreInOrder(t *testing.T) { underEachService(t, sixteenCardsAreInOrder) }
+
+func sixteenCardsAreInOrder(t *testing.T, pcsc string) {
 	cards := "transit"
 	for n := 2; n <= 16; n++ {
 		cards += fmt.Sprintf(" transit --set transit-%d:balance=%[1]d", n)
 	}
-	cmd := runCards(t, cards+" --set balance=1", testbed.Python, "-c", `
+	cmd := runCards(t, "--pcsc "+pcsc+" "+cards+" --set balance=1", testbed.Python, "-c", `
 from reader import Reader, yuan
 for reader in map(Reader, range(16)):
     reader.send("`+selectPurse+`")
@@ -79,6 +81,28 @@ func TestRunExitStatuses(t *testing.T) {
 			cmd.Env = append(os.Environ(), variable+"="+filepath.Join(t.TempDir(), "absent"))
 			testbed.Expect(t, cmd, status, "is missing", "apt-get install pcscd vsmartcard-vpcd")
 		}
+	}
+}
+
+func TestChoiceOfService(t *testing.T) {
+	t.Parallel()
+	absent := "SOFTCOS_PCSCD=" + filepath.Join(t.TempDir(), "absent")
+	for _, tt := range []struct {
+		variables, flags string
+		status           int
+		want             string
+	}{
+		{absent, "--pcsc builtin", 0, ""},
+		{absent + " SOFTCOS_PCSC=Builtin", "", 0, ""},
+		{absent + " SOFTCOS_PCSC=builtin", "--pcsc pcscd", 125, "is missing"},
+		{"SOFTCOS_PCSC=pscd", "", 2, "SOFTCOS_PCSC: "},
+		{"", "--pcsc=", 2, "--pcsc: "},
+		{"SOFTCOS_PCSC=pcscd", "--reader-name A", 2, "needs --pcsc builtin"},
+		{"", "--away -1s", 2, "not negative"},
+	} {
+		cmd := runCards(t, "psam "+tt.flags, "true")
+		cmd.Env = append(os.Environ(), strings.Fields(tt.variables)...)
+		testbed.Expect(t, cmd, tt.status, tt.want)
 	}
 }
 
@@ -106,9 +130,12 @@ func descendants(pid int) map[int]string {
 }
 
 func TestRunPassesSignalsOnAndLeavesNothing(t *testing.T) {
-	t.Parallel()
+	underEachService(t, runPassesSignalsOnAndLeavesNothing)
+}
+
+func runPassesSignalsOnAndLeavesNothing(t *testing.T, pcsc string) {
 	for signal, status := range map[syscall.Signal]int{syscall.SIGTERM: 143, syscall.SIGHUP: 129, syscall.SIGKILL: -1} {
-		run, socket, _ := held(t, "psam")
+		run, socket, _ := held(t, "--pcsc "+pcsc+" psam")
 		var handles []unix.PollFd
 		for pid, name := range descendants(run.Process.Pid) {
 			if name == "pcscd" {
@@ -122,10 +149,6 @@ func TestRunPassesSignalsOnAndLeavesNothing(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer func() { _ = unix.Close(handle) }()
-			if name != "pcscd" && name != "exe" && signal == syscall.SIGKILL { // nobody is left to end what the command started
-				defer func() { _ = unix.PidfdSendSignal(handle, unix.SIGKILL, nil, 0) }()
-				continue
-			}
 			handles = append(handles, unix.PollFd{Fd: int32(handle), Events: unix.POLLIN})
 		}
 		if got := run.Stop(signal); got != status || len(handles) < 2 {

@@ -11,7 +11,9 @@ import (
 	"github.com/softcos/softcos/internal/bench/play"
 	"github.com/softcos/softcos/internal/bench/server"
 	"github.com/softcos/softcos/internal/bench/slot"
+	"github.com/softcos/softcos/internal/reader"
 	"github.com/softcos/softcos/internal/reader/pcscd"
+	"github.com/softcos/softcos/internal/reader/socket"
 	"github.com/softcos/softcos/internal/testkit/testbed"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/vpcd"
@@ -34,7 +36,7 @@ func (w pcscWire) Transmit(apdu []byte) ([]byte, error) {
 	return answer, err
 }
 
-func throughPCSC(t *testing.T) func([]*slot.Slot) ([]play.Wire, func(), error) {
+func throughPCSCD(t *testing.T) func([]*slot.Slot) ([]play.Wire, func(), error) {
 	return func(slots []*slot.Slot) ([]play.Wire, func(), error) {
 		daemon, err := pcscd.Start(len(slots))
 		if err != nil {
@@ -66,15 +68,45 @@ func throughPCSC(t *testing.T) func([]*slot.Slot) ([]play.Wire, func(), error) {
 	}
 }
 
-func TestEveryScenarioThroughPCSC(t *testing.T) {
-	t.Parallel()
+// ownWire reaches a slot through pyscard, libpcsclite and the built-in service, which sees each move as it is made.
+type ownWire struct{ *testbed.Client }
+
+func (ownWire) Settle() error { return nil }
+
+func throughBuiltinPCSC(t *testing.T) func([]*slot.Slot) ([]play.Wire, func(), error) {
+	return func(slots []*slot.Slot) ([]play.Wire, func(), error) {
+		names := make([]string, len(slots))
+		for i := range names {
+			names[i] = server.DriverName(i)
+		}
+		readers := reader.New(names...)
+		service, err := socket.Listen(readers, nil)
+		if err != nil {
+			return nil, nil, err
+		}
+		wires := make([]play.Wire, len(slots))
+		for i, card := range slots {
+			card.Follow(server.Seat(readers.Readers()[i]))
+			wires[i] = ownWire{testbed.NewClient(t, service.Path, i)}
+		}
+		return wires, func() { _ = service.Close() }, nil
+	}
+}
+
+func TestEveryScenarioThroughPCSC(t *testing.T) { underEachService(t, everyScenarioThroughPCSC) }
+
+func everyScenarioThroughPCSC(t *testing.T, pcsc string) {
 	testbed.NeedPCSC(t)
+	through := throughBuiltinPCSC
+	if pcsc == "pcscd" {
+		through = throughPCSCD
+	}
 	for _, name := range play.Builtins() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			scenario, err := play.Load(name)
 			if err == nil {
-				err = scenario.Run(play.Options{Connect: throughPCSC(t)})
+				err = scenario.Run(play.Options{Connect: through(t)})
 			}
 			if err != nil {
 				t.Fatal(err)

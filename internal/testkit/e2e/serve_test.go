@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 
+	readerport "github.com/softcos/softcos/internal/reader/port"
 	"github.com/softcos/softcos/internal/testkit/testbed"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/vpcd"
@@ -44,6 +45,29 @@ func TestBusyPortsAndLockedImagesAreNamed(t *testing.T) {
 	if status := server.Stop(syscall.SIGTERM); status != 0 {
 		t.Errorf("the status is %d", status)
 	}
+}
+
+func TestServeOffersTheReaderPortAlone(t *testing.T) {
+	t.Parallel()
+	server := testbed.Start(t, testbed.Softcos(t, "serve", "transit", "--readers", "127.0.0.1:0", "--reader-name", "Gate 1", "--control", "127.0.0.1:0"))
+	control, address := server.Await(`page: (\S+)\n`), server.Await(`reader port: (\S+)\n`)
+	server.Await(`transit: in reader 0, "Gate 1"`)
+	if list := testbed.Expect(t, testbed.Softcos(t, "ctl", "list", "--control", control), 0); !strings.Contains(list, "inserted") {
+		t.Errorf("serve looks for a driver:\n%s", list)
+	}
+	client, err := readerport.Dial(address, "", 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = client.Close() }()
+	if _, err := client.Reset(); err != nil {
+		t.Fatal(err)
+	}
+	if resp, err := iso7816.Exchange(client, iso7816.MustHex(selectPurse)); err != nil || resp.Status != iso7816.OK {
+		t.Errorf("through the port: %v, %v", resp.Status, err)
+	}
+	testbed.Expect(t, testbed.Softcos(t, "serve", "psam", "--readers", address), 1, "--readers: port "+address+" is busy")
+	testbed.Expect(t, testbed.Softcos(t, "serve", "psam", "--listen", "127.0.0.1:0", "--reader-name", "A"), 2, "needs --readers")
 }
 
 func TestServeOutlivesItsTerminalUnderNohup(t *testing.T) {

@@ -62,19 +62,20 @@ func (o *overheard) Transmit(apdu []byte) (answer []byte, err error) {
 	return o.last, err
 }
 
-func TestTornPurchaseThroughPCSC(t *testing.T) {
-	t.Parallel()
+func TestTornPurchaseThroughPCSC(t *testing.T) { underEachService(t, tornPurchaseThroughPCSC) }
+
+func tornPurchaseThroughPCSC(t *testing.T, pcsc string) {
 	const prove = "805A000602000108"
 	clock := func() time.Time { return time.Date(2026, 3, 4, 12, 0, 0, 0, time.UTC) }
 	// The same seed and clock give the MAC2 and TAC that the torn card must hold.
-	whole := control(t, "transit psam --seed 3")
+	whole := control(t, "--pcsc "+pcsc+" transit psam --seed 3")
 	heard := &overheard{Transmitter: whole.card}
 	if _, err := (terminal.Purse{Card: heard, PSAM: whole.psam, Now: clock}).Purchase(200); err != nil {
 		t.Fatal(err)
 	}
 	proof := fmt.Sprintf("%X%X9000", heard.last[4:8], heard.last[:4]) // DEBIT answers TAC, MAC2
 	for when, want := range map[string][2]string{"--after": {"000026489000", proof}, "--before": {"000027109000", "9406"}} {
-		c := control(t, "transit psam --seed 3")
+		c := control(t, "--pcsc "+pcsc+" transit psam --seed 3")
 		c.ctl("tear transit --on 8054 " + when)
 		if _, err := (terminal.Purse{Card: c.card, PSAM: c.psam, Now: clock}).Purchase(200); !errors.Is(err, iso7816.ErrNoResponse) {
 			t.Fatalf("torn %s: %v", when, err)
@@ -88,8 +89,11 @@ func TestTornPurchaseThroughPCSC(t *testing.T) {
 }
 
 func TestCtlReturnsWhenPCSCHasNoticed(t *testing.T) {
-	t.Parallel()
-	c, snapshot := control(t, "transit psam"), filepath.Join(t.TempDir(), "before.json")
+	underEachService(t, ctlReturnsWhenPCSCHasNoticed)
+}
+
+func ctlReturnsWhenPCSCHasNoticed(t *testing.T, pcsc string) {
+	c, snapshot := control(t, "--pcsc "+pcsc+" transit psam"), filepath.Join(t.TempDir(), "before.json")
 	var events int
 	if _, err := fmt.Sscanf(c.presence(), "True %d", &events); err != nil {
 		t.Fatal(err)
@@ -111,8 +115,16 @@ func TestCtlReturnsWhenPCSCHasNoticed(t *testing.T) {
 	c.ctl("fault transit --on 805C --status 6581 --times 2")
 	c.ctl("fault transit --on 805C --corrupt")
 	c.ctl("fault transit --on 805C --delay 1ms")
-	for _, want := range []string{"6581", "6581", "000027EF9000", "000027109000"} {
+	c.ctl("fault transit --on 805C --answer 000000019000")
+	c.ctl("fault transit --on 805C --replay")
+	for _, want := range []string{"6581", "6581", "000027EF9000", "000027109000", "000000019000", "000027109000"} {
 		c.expect(getBalance, want)
+	}
+	for _, step := range [][2]string{{"swap transit transit --set balance=0.03", "000000039000"}, {"tear transit --after", ""}, {"reset", "000027109000"}} {
+		if c.ctl(step[0]); step[1] != "" {
+			c.expect(selectPurse, "9000")
+			c.expect(getBalance, step[1])
+		}
 	}
 }
 

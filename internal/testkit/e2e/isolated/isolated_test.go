@@ -33,7 +33,9 @@ func TestServeOutlastsPCSCDAndWaitsForATakenSlot(t *testing.T) {
 	testbed.Expect(t, testbed.Softcos(t, "doctor"), 0, "a private pcscd saw a card", "nothing listens on port 35963", "mend: sudo systemctl restart pcscd")
 	first := testbed.Start(t, testbed.Softcos(t, "serve", "transit", "psam"))
 	first.Await("transit: no reader at 127.0.0.1:35963")
+	first.Await("starts on demand .* keep it up")
 	daemon := testbed.SystemDaemon(t)
+	first.Await(`transit: in the reader at 127.0.0.1:35963 \(pcscd usually names it "Virtual PCD 00 00"\)`)
 	pay(t, "98.00")
 	daemon.Stop(syscall.SIGKILL)
 	testbed.SystemDaemon(t)
@@ -54,7 +56,7 @@ func TestRunWarnsWhereNamespacesAreForbidden(t *testing.T) {
 	testbed.NeedPCSC(t)
 	cmd := testbed.Command(t, "sh", "-ec", `
 		echo 0 >/proc/sys/user/max_user_namespaces; echo 0 >/proc/sys/user/max_net_namespaces
-		softcos run transit psam lock -- `+testbed.Python+` examples/purchase.py`)
+		softcos run transit psam lock --pcsc pcscd -- `+testbed.Python+` examples/purchase.py`)
 	cmd.SysProcAttr = pcscd.AsNamespaceRoot(0) // the limits hold within this new user namespace only
 	_ = os.Remove("/run/pcscd/pcscd.pid")
 	testbed.Expect(t, cmd, 0, "warning: this host allows no private network namespace", "balance 98.00")
