@@ -3,6 +3,7 @@ package junit
 
 import (
 	"encoding/xml"
+	"fmt"
 	"os"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ type Case struct {
 	Name    string
 	Took    time.Duration
 	Failure string // empty if it passed
+	Skipped string // why it was not decided, if it did not fail
 	Output  string
 }
 
@@ -21,31 +23,43 @@ type suite struct {
 	Name     string     `xml:"name,attr"`
 	Tests    int        `xml:"tests,attr"`
 	Failures int        `xml:"failures,attr"`
+	Skipped  int        `xml:"skipped,attr,omitempty"`
 	Cases    []testCase `xml:"testcase"`
 }
 
 type testCase struct {
-	Name    string   `xml:"name,attr"`
-	Class   string   `xml:"classname,attr"`
-	Seconds float64  `xml:"time,attr"`
-	Failure *failure `xml:"failure"`
-	Output  string   `xml:"system-out,omitempty"`
+	Name    string  `xml:"name,attr"`
+	Class   string  `xml:"classname,attr"`
+	Seconds float64 `xml:"time,attr"`
+	Failure *remark `xml:"failure"`
+	Skipped *remark `xml:"skipped"`
+	Output  string  `xml:"system-out,omitempty"`
 }
 
-type failure struct {
+type remark struct {
 	Message string `xml:"message,attr"`
 	Text    string `xml:",chardata"`
 }
 
-// Write saves the cases as one suite.
+func remarkOf(text string) *remark {
+	summary, _, _ := strings.Cut(text, "\n")
+	return &remark{Message: summary, Text: text}
+}
+
+// Write saves the cases as one suite. A name that recurs gets a number, since CI systems merge cases of one name.
 func Write(path, name string, cases []Case) error {
-	report := suite{Name: name, Tests: len(cases)}
+	report, taken := suite{Name: name, Tests: len(cases)}, map[string]bool{}
 	for _, c := range cases {
 		entry := testCase{Name: c.Name, Class: name, Seconds: float64(c.Took.Milliseconds()) / 1000, Output: c.Output}
-		if c.Failure != "" {
-			summary, _, _ := strings.Cut(c.Failure, "\n")
-			entry.Failure = &failure{Message: summary, Text: c.Failure}
+		for n := 2; taken[entry.Name]; n++ {
+			entry.Name = fmt.Sprintf("%s (%d)", c.Name, n)
+		}
+		if taken[entry.Name] = true; c.Failure != "" {
+			entry.Failure = remarkOf(c.Failure)
 			report.Failures++
+		} else if c.Skipped != "" {
+			entry.Skipped = remarkOf(c.Skipped)
+			report.Skipped++
 		}
 		report.Cases = append(report.Cases, entry)
 	}
