@@ -97,7 +97,7 @@ Images hold their keys in clear: use test keys only.`,
 	}{
 		{"Start:", []*cobra.Command{demoCommand(), explainCommand(), doctorCommand()}},
 		{"Make and read cards:", []*cobra.Command{profileCommand(), newCommand(), showCommand(), apduCommand(), ceremonyCommand()}},
-		{"Test a terminal:", []*cobra.Command{runCommand(), serveCommand(), ctlCommand(), sweepCommand(), playCommand(), clientCommand()}},
+		{"Test a terminal:", []*cobra.Command{runCommand(), serveCommand(), ctlCommand(), sweepCommand(), examCommand(), playCommand(), clientCommand()}},
 		{"The issuer's side:", []*cobra.Command{hostCommand(), keysCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -3,87 +3,85 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"os/signal"
+	"slices"
 	"strconv"
-	"time"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/softcos/softcos/internal/bench/passenger"
+	"github.com/softcos/softcos/internal/bench/report"
 	"github.com/softcos/softcos/internal/bench/sweep"
-	"github.com/softcos/softcos/internal/system/subprocess"
-	"github.com/softcos/softcos/internal/text/junit"
 )
 
-type sweepOptions struct {
-	cardFlags
-	junit    string
-	timeout  time.Duration
-	parallel int
-}
-
 func sweepCommand() *cobra.Command {
-	options := sweepOptions{cardFlags: cardFlags{ephemeral: true}}
+	var flags judgeFlags
 	cmd := &cobra.Command{
 		Use:   "sweep CARD... -- COMMAND...",
-		Short: "Tear the card at every point of a program's exchange, and look for a double debit",
-		Long: `Sweep runs COMMAND as "run" does, once to learn its exchange with the first card, then once for each place
-where that card can be torn: before and after each command. Every run has fresh cards, and the torn card
-is put back. Image files are left alone. It exits 1 if a run debits the card more often than the first
-did, and 125 for a failure of its own or of the first run. Linux only.`,
-		Example: "  softcos sweep transit psam -- python3 examples/purchase.py\n  softcos sweep transit psam --parallel 4 --junit sweep.xml -- ./validator --once",
-		Args:    cardsAndCommand,
+		Short: "Tear the card at every point of a terminal's exchange, and follow the money",
+		Long: `Sweep runs COMMAND as "run" does, once to learn its exchange with the card, then once for each place where
+the card can be torn: before and after each command. Every run has fresh cards, and the torn card comes back
+unless the terminal has approved. Image files are left alone. It exits 1 if the card pays or is loaded twice,
+or by another amount; if the terminal approves unpaid, hangs or crashes; or if a point is not reached. It
+exits 125 for a failure of its own or of the first run.`,
+		Example: `  softcos sweep transit psam -- python3 examples/purchase.py
+  softcos sweep transit psam --parallel 4 --junit sweep.xml -- ./validator --once
+  softcos sweep transit psam --resident --approved ^APPROVED --declined ^DECLINED -- ./validator`,
+		Args: flags.args,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return failingWith(exitRunFailure, options.run(cmd, args[:cmd.ArgsLenAtDash()], args[cmd.ArgsLenAtDash():]))
+			return failingWith(exitRunFailure, runSweep(cmd, &flags, args))
 		},
 	}
-	options.add(cmd)
-	cmd.Flags().StringVar(&options.junit, "junit", "", "also write the results, with each run's output and trace, to this JUnit `FILE`")
-	cmd.Flags().DurationVar(&options.timeout, "timeout", time.Minute, "kill a run that takes longer")
-	cmd.Flags().IntVar(&options.parallel, "parallel", 1, "make `N` runs at once, if the program keeps no shared state")
+	flags.add(cmd)
+	cmd.Flags().StringArrayVar(&flags.only, "only", nil, "tear only at this `POINT`, such as after-4; may be repeated")
 	return cmd
 }
 
-func (o *sweepOptions) run(cmd *cobra.Command, sources, words []string) error {
-	if o.timeout <= 0 || o.parallel < 1 || o.parallel > 64 {
-		return usageErrorf("--timeout must be above zero, and --parallel from 1 to 64")
+func runSweep(cmd *cobra.Command, flags *judgeFlags, args []string) error {
+	const layout = "%-44s %-8s %-8s %-9s %s\n"
+	out := cmd.OutOrStdout()
+	head := func(*report.Report) { fmt.Fprintf(out, layout, "TEAR POINT", "EXIT", "DEBITED", "BALANCE", "VERDICT") }
+	row := func(result *report.Result) {
+		tap, exit := result.Taps[0], "-"
+		if tap.Hung {
+			exit = "timeout"
+		} else if tap.Exit != nil {
+			exit = strconv.Itoa(*tap.Exit)
+		}
+		fmt.Fprintf(out, layout, result.Title, exit, strconv.Itoa(tap.Debits), cmp.Or(tap.Balance, "-"), result.Word())
 	}
-	ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
-	defer stop()
-	config, err := o.serverConfig(sources)
+	found, err := flags.judge(cmd, args, func(ctx context.Context, p *passenger.Passenger) (*report.Report, error) {
+		return sweep.Sweep{Passenger: p, Only: flags.only, Listener: flags.listener(cmd, args, head, row)}.Run(ctx)
+	})
 	if err != nil {
 		return err
 	}
-	defer subprocess.EndOrphans()
-	const row = "%-44s %-8s %-8s %-9s %s\n"
-	var cases []junit.Case
-	var doubles []sweep.Outcome
-	plan := sweep.Sweep{Server: config, Seed: o.seed.value, Command: words, Timeout: o.timeout, Parallel: o.parallel,
-		Warn: func(cause error) { warnExposed(cmd.ErrOrStderr(), cause) }}
-	err = plan.Run(ctx, func(run sweep.Outcome) {
-		if len(cases) == 0 {
-			fmt.Fprintf(cmd.OutOrStdout(), row, "TEAR POINT", "EXIT", "DEBITED", "BALANCE", "VERDICT")
-		}
-		exit, verdict := strconv.Itoa(run.Exit), "ok"
-		result := junit.Case{Name: run.Point, Took: run.Took, Output: run.Output + "\n" + run.Trace}
-		if run.TimedOut {
-			exit = "timeout"
-		}
-		if run.Double {
-			verdict, doubles = "DOUBLE DEBIT", append(doubles, run)
-			result.Failure = fmt.Sprintf("double debit: the card was debited %d times, and its balance is %s", run.Debits, run.Balance)
-		} else if !run.Torn && len(cases) > 0 {
-			verdict = "not reached"
-		}
-		cases = append(cases, result)
-		fmt.Fprintf(cmd.OutOrStdout(), row, run.Point, exit, strconv.Itoa(run.Debits), cmp.Or(run.Balance, "-"), verdict)
-	})
-	if o.junit != "" && err == nil {
-		err = junit.Write(o.junit, "softcos sweep", cases)
+	printScore(out, found)
+	if untorn := found.Cases[0].Taps[0]; untorn.Balance != "" && untorn.Debits+untorn.Credits == 0 {
+		fmt.Fprintf(out, "The untorn card's money did not move, so no payment or load was tried.\n")
 	}
-	if err != nil || len(doubles) == 0 {
-		return cmp.Or(context.Cause(ctx), err)
+	return sweepFindings(cmd, found, flags.strict)
+}
+
+// sweepFindings explains the first point with each finding, and returns an error that counts those which fail.
+func sweepFindings(cmd *cobra.Command, found *report.Report, strict bool) (failure error) {
+	var told []passenger.Finding
+	for _, first := range found.Cases {
+		if first.Finding == "" || slices.Contains(told, first.Finding) {
+			continue
+		}
+		told = append(told, first.Finding)
+		count := len(slices.DeleteFunc(slices.Clone(found.Cases), func(other *report.Result) bool { return other.Finding != first.Finding }))
+		summary := fmt.Errorf("%s at %d of %d tear points, first when torn %s", strings.ToLower(first.Word()), count, len(found.Cases)-1, first.Title)
+		if !first.Fails(strict) {
+			fmt.Fprintf(cmd.ErrOrStderr(), "softcos: warning: %v\n", summary)
+			continue
+		}
+		fmt.Fprintln(cmd.ErrOrStderr())
+		first.Explain(cmd.ErrOrStderr(), len(found.Cases) == 2)
+		failure = errors.Join(failure, summary)
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "\nThe exchange when torn %s:\n%s\n", doubles[0].Point, doubles[0].Trace)
-	return exitError{exitFailed, fmt.Errorf("double debit at %d of %d tear points, first when torn %s", len(doubles), len(cases)-1, doubles[0].Point)}
+	return failingWith(exitFailed, failure)
 }

@@ -1,0 +1,135 @@
+// Package exam gives a terminal or a lock each case that applies to it, and reports which of its duties it keeps.
+// Cases are data, in cases/*.yaml; what they name but cannot say is in the tables of tables.go.
+package exam
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/softcos/softcos/internal/bench/passenger"
+	"github.com/softcos/softcos/internal/bench/report"
+)
+
+// Exam says whom to examine, and in what.
+type Exam struct {
+	Passenger *passenger.Passenger
+	Cases     []Case
+	Selection Selection
+	// Blacklisted and ForeignIssuer are a card number and an issuer code that the terminal must refuse.
+	Blacklisted, ForeignIssuer string
+	report.Listener
+}
+
+// trial is a case, or one of its series, that is to be tried.
+type trial struct {
+	*Case
+	id, title string
+	variant   *variant
+}
+
+// Run examines the terminal. If that does not take the good card, the report says why it has no score.
+func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
+	found := report.New("exam", e.Passenger)
+	good, err := e.Passenger.Untorn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	l := e.learn(good)
+	l.describe(found)
+	if err := l.unfit(); err != nil {
+		found.NoScore = err.Error()
+		return found, nil
+	}
+	trials, err := l.trials(found)
+	if err != nil {
+		return nil, err
+	}
+	e.Begin(found, len(trials))
+	try := func(ctx context.Context, i int) (outcome, error) { return l.try(ctx, trials[i]) }
+	return found, passenger.Each(ctx, e.Passenger, len(trials), try, func(o outcome) {
+		if o.foreign {
+			found.NotApplicable, o.Result = append(found.NotApplicable, report.Omission{ID: o.ID, Title: o.Title, Reason: o.Reason}), nil
+		}
+		e.Tell(found, o.Result)
+	})
+}
+
+func (l *lesson) describe(found *report.Report) {
+	if found.Kinds = l.kinds; l.is(func(k kind) bool { return k.pays }) {
+		found.Fare = &l.fare
+	}
+	if !l.clock.IsZero() && !l.clock.Equal(l.at) {
+		found.Clock = l.clock.Format(time.DateTime)
+	}
+}
+
+func (l *lesson) unfit() error {
+	if err := l.Passenger.Unfit(l.good); err != nil {
+		return err
+	}
+	if len(l.kinds) == 0 && !slices.ContainsFunc(l.Cases, func(c Case) bool { return c.file != "" && len(c.For) == 0 }) {
+		return errors.New("the terminal sent the good card no payment, load or authentication, so no case applies to it")
+	}
+	if l.unpaid() && l.good.Said != passenger.Approved {
+		return errors.New("the terminal did not finish a payment or a load with the good card")
+	}
+	return nil
+}
+
+// unpaid reports whether the good card's money stayed where it should have moved. Nothing can then be compared with it.
+func (l *lesson) unpaid() bool {
+	return len(l.good.Moves) == 0 && l.is(func(k kind) bool { return k.pays })
+}
+
+// trials lists what is chosen and applies, and notes in the report what is of this terminal's kind but does not.
+func (l *lesson) trials(found *report.Report) (trials []trial, err error) {
+	for i := range l.Cases {
+		c := &l.Cases[i]
+		if !l.ofKind(c) || l.unpaid() && !c.plain() {
+			continue
+		}
+		if reason := l.foreign(c); reason != "" {
+			found.NotApplicable = append(found.NotApplicable, report.Omission{ID: c.ID, Title: c.Title, Reason: reason})
+		} else if c.Series == "" {
+			trials = append(trials, trial{c, c.ID, c.Title, nil})
+		} else {
+			for n, one := range series[c.Series](l) {
+				trials = append(trials, trial{c, fmt.Sprintf("%s.%d", c.ID, n+1), c.Title + ": " + one.title, &one})
+			}
+		}
+	}
+	trials = slices.DeleteFunc(trials, func(t trial) bool { return !l.Selection.takes(t.id) })
+	for _, name := range l.Selection.Only {
+		if !slices.ContainsFunc(trials, func(t trial) bool { return covers(name, t.id) }) && !l.Selection.skips(name) {
+			return nil, fmt.Errorf("--only %s: no such case applies to this terminal, whose kind is %s", name, strings.Join(l.kinds, ", "))
+		}
+	}
+	return trials, nil
+}
+
+func (l *lesson) ofKind(c *Case) bool {
+	if len(c.For) == 0 {
+		return len(l.kinds) > 0 || c.file != ""
+	}
+	return slices.ContainsFunc(c.For, func(name string) bool { return slices.Contains(l.kinds, name) })
+}
+
+// foreign says why the good run rules a case out, or returns "".
+func (l *lesson) foreign(c *Case) string {
+	for i, text := range slices.Concat(c.Needs, c.Lacks) {
+		p, err := l.pattern(text)
+		if err != nil {
+			return err.Error()
+		}
+		if sent := len(p.pick(l, l.good.Exchanges)) > 0; !sent && i < len(c.Needs) {
+			return fmt.Sprintf("the terminal does not send %s", p.text)
+		} else if sent && i >= len(c.Needs) {
+			return fmt.Sprintf("the terminal sends %s", p.text)
+		}
+	}
+	return ""
+}

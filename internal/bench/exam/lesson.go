@@ -1,0 +1,80 @@
+package exam
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/softcos/softcos/internal/bench/passenger"
+	"github.com/softcos/softcos/internal/text/value"
+)
+
+// lesson is what the good card has shown of a terminal.
+type lesson struct {
+	*Exam
+	good  *passenger.Tap
+	at    time.Time // when, by our clock
+	held  int       // the reader of the passenger's card
+	psam  int       // the reader of the PSAM that the terminal uses, or -1
+	kinds []string
+	fare  value.Fen
+	// clock is the terminal's, or ours if it tells the card none. It is zero if the terminal's is no date.
+	clock time.Time
+}
+
+func (e *Exam) learn(good *passenger.Tap) *lesson {
+	now := time.Now()
+	l := &lesson{Exam: e, good: good, at: now, clock: now, held: e.Passenger.Deck.Held, psam: -1}
+	most := 0
+	for i, card := range e.Passenger.Deck.Cards {
+		if n := len(good.Commands(i)); card.Type() == "psam" && n > most {
+			l.psam, most = i, n
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(kinds)) {
+		if kinds[name].learn(l) {
+			l.kinds = append(l.kinds, name)
+		}
+	}
+	return l
+}
+
+// is reports whether one of the terminal's kinds has a trait.
+func (l *lesson) is(trait func(kind) bool) bool {
+	return slices.ContainsFunc(l.kinds, func(name string) bool { return trait(kinds[name]) })
+}
+
+// sent returns the exchanges of the good run that fit a pattern without variables.
+func (l *lesson) sent(text string) []passenger.Exchange { return l.find(l.good.Exchanges, text) }
+
+// find returns the exchanges that fit a pattern without variables.
+func (l *lesson) find(exchanges []passenger.Exchange, text string) []passenger.Exchange {
+	p, err := parsePattern(text)
+	if err != nil {
+		panic("exam: a check has a bad pattern: " + err.Error())
+	}
+	return p.pick(l, exchanges)
+}
+
+func init() {
+	variables["fare"] = func(l *lesson) (string, error) { return l.fare.String(), nil }
+	variables["today"] = func(l *lesson) (string, error) {
+		if l.clock.IsZero() {
+			return "", cannotJudge("the time that the terminal sends is no date; set its clock")
+		}
+		return l.clock.Format(time.DateOnly), nil
+	}
+	variables["blacklisted"] = func(l *lesson) (string, error) {
+		if l.Blacklisted == "" {
+			return "", cannotJudge("give --blacklisted with a card number that is on this terminal's blacklist")
+		}
+		return l.Blacklisted, nil
+	}
+	variables["foreign-issuer"] = func(l *lesson) (string, error) {
+		if l.ForeignIssuer == "" {
+			return "", cannotJudge("give --foreign-issuer with an issuer code that this terminal does not accept")
+		}
+		return l.ForeignIssuer, nil
+	}
+	variables["other-number"] = func(l *lesson) (string, error) { return l.Passenger.NewNumber(), nil }
+}

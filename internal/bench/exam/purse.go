@@ -1,0 +1,108 @@
+package exam
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/softcos/softcos/internal/bench/passenger"
+	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/value"
+)
+
+func init() {
+	kinds["purchase"] = purseKind("805001", "805401", true)
+	kinds["capp-purchase"] = purseKind("805003", "805401", true)
+	kinds["load"] = purseKind("805000", "8052", false)
+	kinds["unload"] = purseKind("805005", "805403", false)
+	checks["purchase-factors"] = purchaseFactors
+	checks["wrong-mac2-once"] = wrongMAC2Once
+}
+
+// purseKind is the terminal that opens and finishes a transaction with those commands.
+func purseKind(opening, finishing string, retaps bool) kind {
+	return kind{pays: true, retaps: retaps, setImage: setPurseImage, excuse: excusePurse, learn: func(l *lesson) bool {
+		// An INITIALIZE without its sequel only reads the card, unless the terminal has done no more than that.
+		exchanges := l.good.Exchanges
+		end := slices.IndexFunc(exchanges, func(x passenger.Exchange) bool { return x.Paid })
+		if end >= 0 && len(l.find(exchanges[end:end+1], finishing)) == 0 {
+			return false
+		} else if end >= 0 {
+			exchanges = exchanges[:end]
+		}
+		opened := l.find(exchanges, "8050 -> 9000")
+		if len(opened) == 0 || len(l.find(opened[len(opened)-1:], opening)) == 0 || l.good.Card.Type() != "transit" {
+			return false
+		}
+		amount, _ := decode.Find(opened[len(opened)-1].CommandFields, "amount")
+		if l.fare = value.Fen(amount.Number); end >= 0 {
+			told, _ := fieldOf(l.good.Exchanges[end], "time")
+			l.clock, _ = time.Parse(time.DateTime, told) // zero says that it is no date
+		}
+		return true
+	}}
+}
+
+func purseField(card []decode.Node, name string) string {
+	node, _ := decode.Find(card, "purse."+name)
+	return node.Value
+}
+
+// excusePurse finds a profile whose serial or keys are given as bytes, and so do not follow a new number.
+func excusePurse(l *lesson, tap *passenger.Tap) string {
+	given := l.Passenger.Deck.Cards[l.held]
+	own := tap.Card.Settings[min(len(given.Settings), len(tap.Card.Settings)):]
+	if !slices.ContainsFunc(own, func(setting string) bool {
+		return strings.HasPrefix(setting, "number=") && setting != "number="+l.Blacklisted
+	}) {
+		return ""
+	}
+	same := func(name string) bool {
+		return purseField(tap.Before, name) == purseField(passenger.Describe(given), name)
+	}
+	if same("public_data.serial") {
+		return "the case needs a card of another number, but the profile gives file 0015 as bytes; give its fields instead"
+	}
+	if same("keys.1.check_value") && len(l.find(tap.Exchanges, "8054|8052 -> 9302")) > 0 {
+		return "the case needs a card of another number, but the profile's card-keys fit only its own; give the masters instead"
+	}
+	return ""
+}
+
+// purchaseFactors checks that the PSAM gets this card's serial and issuer wherever it got the good card's.
+func purchaseFactors(v *evidence) passenger.Judgement {
+	const factorDigits = 16
+	good := v.sent("psam 8070")
+	if len(good) == 0 {
+		return passenger.Passed()
+	}
+	want, _ := fieldOf(good[0], "factors")
+	for _, name := range []string{"public_data.serial", "public_data.issuer"} {
+		old, now := purseField(v.good.Before, name), purseField(v.tap.Before, name)
+		if len(old) >= factorDigits && len(now) >= factorDigits {
+			want = strings.ReplaceAll(want, old[len(old)-factorDigits:], now[len(now)-factorDigits:])
+		}
+	}
+	for _, exchange := range v.pick("psam 8070") {
+		if got, _ := fieldOf(exchange, "factors"); got != want {
+			return passenger.Failed(WrongField, "%s has the factors %s, but this card's are %s", exchange.Name, got, want)
+		}
+	}
+	return passenger.Passed()
+}
+
+// wrongMAC2Once checks that the PSAM judges a wrong MAC2, and only once: each refusal spends one of its few tries.
+func wrongMAC2Once(v *evidence) passenger.Judgement {
+	debits := v.pick("805401 -> 9000")
+	if len(debits) == 0 || v.psam < 0 {
+		return passenger.Passed()
+	}
+	mac2, _ := fieldOf(debits[0], "answer.mac2")
+	switch sent := v.pick("psam 8072 with mac2=" + mac2); {
+	case len(sent) == 0:
+		return passenger.Failed(MissingCommand, "the terminal did not give the card's MAC2 to the PSAM")
+	case len(sent) > 1:
+		return passenger.Failed(ForbiddenCommand, "the terminal gave the PSAM the same wrong MAC2 more than once")
+	}
+	return passenger.Passed()
+}

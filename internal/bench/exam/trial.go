@@ -1,0 +1,114 @@
+package exam
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/softcos/softcos/internal/bench/passenger"
+	"github.com/softcos/softcos/internal/bench/report"
+)
+
+// outcome is a trial's result. A foreign one turned out not to apply.
+type outcome struct {
+	*report.Result
+	foreign bool
+}
+
+func (l *lesson) try(ctx context.Context, t trial) (outcome, error) {
+	start, seed := time.Now(), rand.Uint64()
+	if given := l.Passenger.Deck.Options.Seed; given != nil {
+		seed = *given
+	}
+	result := outcome{Result: &report.Result{ID: t.id, Title: t.title, Clause: t.Clause, Topic: t.Topic, Basis: string(t.Basis), Advice: t.Advice}}
+	if t.variant != nil {
+		result.Point = t.variant.point
+	}
+	staged, err := l.stage(t.Case, t.variant, seed)
+	if _, isObstacle := errors.AsType[obstacle](err); err != nil && !isObstacle && t.file == "" {
+		err = cannotJudge("this case's card cannot be made from the one given: %v", err)
+	}
+	if err == nil {
+		taps := []*passenger.Tap{l.good}
+		if !t.plain() {
+			if taps, err = l.Passenger.Visit(ctx, staged.own, staged.plans...); err != nil {
+				return result, err
+			}
+		}
+		var judgement passenger.Judgement
+		judgement, err = l.judge(t.Case, taps)
+		result.Set(judgement, taps, staged.presented)
+	}
+	if blocked, ok := errors.AsType[obstacle](err); ok {
+		result.Verdict, result.Finding, result.Reason, result.foreign = passenger.NotJudged, "", blocked.reason, blocked.foreign
+	} else if err != nil {
+		return result, fmt.Errorf("case %s: %w", t.id, err)
+	}
+	result.Took = time.Since(start)
+	return result, nil
+}
+
+// lenient are the findings that only warn in a case of practice. Wrong money, a hang and a crash always fail.
+var lenient = []passenger.Finding{MissingCommand, ForbiddenCommand, WrongField, WronglyApproved, passenger.Refused}
+
+// judge returns the worst of the judge's findings and the case's own, and of those the first.
+func (l *lesson) judge(c *Case, taps []*passenger.Tap) (passenger.Judgement, error) {
+	worst := passenger.Passed()
+	note := func(judgement passenger.Judgement, basis Basis) {
+		if basis == Practice && judgement.Verdict == passenger.Fail && slices.Contains(lenient, judgement.Finding) {
+			judgement.Verdict = passenger.Warn
+		}
+		if judgement.Verdict.Worse(worst.Verdict) {
+			worst = judgement
+		}
+	}
+	for i, tap := range taps {
+		step := c.steps()[i]
+		note(l.judgeMoney(tap, !step.changesCard() && !c.changesCard()), c.Basis)
+		v := &evidence{lesson: l, taps: taps, tap: tap}
+		for _, e := range step.Expect {
+			judgement := v.judge(e)
+			if v.err != nil && worst.Verdict == passenger.Fail {
+				return worst, nil
+			} else if v.err != nil {
+				return worst, v.err
+			}
+			note(judgement, cmp.Or(e.Basis, c.Basis))
+		}
+	}
+	if worst.Verdict.Worse(passenger.NotJudged) {
+		return worst, l.excuse(c, taps)
+	}
+	return worst, nil
+}
+
+func (l *lesson) judgeMoney(tap *passenger.Tap, goodCard bool) passenger.Judgement {
+	switch {
+	case l.unpaid():
+		return passenger.Failed(passenger.FreeRide, "the terminal approved, but the card's money did not move")
+	case tap.Torn && goodCard:
+		return passenger.Judge(l.good, tap)
+	}
+	return passenger.JudgeSpoiled(l.good, tap)
+}
+
+// excuse returns why a failure is not the terminal's, or nil.
+func (l *lesson) excuse(c *Case, taps []*passenger.Tap) error {
+	dated := slices.ContainsFunc(c.steps(), func(s step) bool { return strings.Contains(fmt.Sprint(s.Set, s.Prepare), "{today") })
+	if dated && l.clock.Add(time.Since(l.at)+time.Second).Day() != l.clock.Day() {
+		return cannotJudge("midnight has passed on the terminal's clock since the good card; run this case again")
+	}
+	for _, name := range l.kinds {
+		for _, tap := range taps {
+			if excuse := kinds[name].excuse; excuse != nil && excuse(l, tap) != "" {
+				return cannotJudge("%s", excuse(l, tap))
+			}
+		}
+	}
+	return nil
+}

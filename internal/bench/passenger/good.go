@@ -1,0 +1,63 @@
+package passenger
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// Untorn gives the terminal the good card, with nothing wrong.
+func (p *Passenger) Untorn(ctx context.Context) (*Tap, error) {
+	held, err := p.Card()
+	if err != nil {
+		return nil, err
+	}
+	taps, err := p.Visit(ctx, nil, Plan{Card: held})
+	if err != nil {
+		return nil, err
+	}
+	return taps[0], nil
+}
+
+// Unfit says why nothing can be compared with an untorn tap, with the end of its output, or returns nil.
+func (p *Passenger) Unfit(tap *Tap) error {
+	reason := p.unfit(tap)
+	if reason == nil {
+		return nil
+	}
+	const shown = 20
+	lines := strings.Split(strings.TrimSpace(tap.Output), "\n")
+	for _, line := range tap.Lines {
+		if line.Refused && line.Probe == "" {
+			reason = errors.Join(reason, errors.New(strings.TrimSpace(line.Text())))
+			break
+		}
+	}
+	if output := strings.Join(lines[max(len(lines)-shown, 0):], "\n"); output != "" {
+		return errors.Join(reason, fmt.Errorf("its output:\n%s", output))
+	}
+	return reason
+}
+
+func (p *Passenger) unfit(tap *Tap) error {
+	terminal, sent := p.Terminal, len(tap.Commands(p.Deck.Target))
+	switch {
+	case tap.Hung && !terminal.Resident:
+		return fmt.Errorf("the program did not end within %v of the good card. If it never exits, add --resident; if it is slow, raise --timeout", terminal.Timeout)
+	case tap.Hung:
+		return fmt.Errorf("the terminal did not finish with the good card within %v; it sent %d commands", terminal.Timeout, sent)
+	case tap.Crashed && terminal.Resident:
+		return fmt.Errorf("the resident terminal ended with status %d on the good card. If it exits after each card, leave out --resident", tap.Status)
+	case sent == 0 || tap.Crashed || tap.Said == Declined && terminal.Approved == nil && tap.Status != 0:
+		return fmt.Errorf("the program must succeed and use the card %s when nothing is torn, but it sent %d commands and ended with status %d",
+			p.Deck.Cards[p.Deck.Target].Name, sent, tap.Status)
+	case tap.Said == Declined && terminal.Approved != nil:
+		return fmt.Errorf("the terminal did not approve the good card: no line of its output fits --approved %q and not --declined", terminal.Approved.String())
+	case tap.Said == Declined:
+		return errors.New("the terminal declined the good card")
+	case tap.Said == Unknown && len(tap.Moves) > 2:
+		return fmt.Errorf("the card's money moved %d times while it lay in the reader. Give --approved, so that it is taken at the verdict", len(tap.Moves))
+	}
+	return nil
+}
