@@ -7,6 +7,7 @@ import (
 
 	"github.com/softcos/softcos/internal/text/value"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -64,6 +65,15 @@ func (p Purse) readManagement() ([]byte, error) {
 		return standard, nil
 	}
 	return nil, nil
+}
+
+// hasRecordFile asks before a transaction, which a refusal would end.
+func (p Purse) hasRecordFile(sfi byte) (bool, error) {
+	resp, err := iso7816.Exchange(p.Card, emv.Place{SFI: sfi, Number: 1}.ReadCommand().Bytes())
+	if err != nil {
+		return false, fmt.Errorf("READ RECORD 1 of the purse's file %04X: %w", sfi, err)
+	}
+	return !lacksFile(&iso7816.StatusError{Status: resp.Status}), nil
 }
 
 // Records returns the written records of one of the purse's files, as they are.

@@ -89,14 +89,19 @@ func (p Purse) passGate(gate Gate, kind byte, fare Fen) (PurseReceipt, error) {
 	if err != nil {
 		return PurseReceipt{}, err
 	}
+	keepsTrips, err := p.hasRecordFile(transitwire.PurseTripsSFI)
+	if err != nil {
+		return PurseReceipt{}, err
+	}
 	return p.pay(card, PurseCAPPPurchase, fare, func(receipt PurseReceipt) ([]PurseRecord, error) {
 		if kind == purseEntry && receipt.Balance < gate.MaximumFare {
 			return nil, fmt.Errorf("the balance %v is less than the maximum fare %v", receipt.Balance, gate.MaximumFare)
 		}
-		return []PurseRecord{
-			{SFI: transitwire.PurseFaresSFI, ID: purseMetroID, Data: gate.metroRecord(metro, kind, receipt)},
-			{SFI: transitwire.PurseTripsSFI, Data: gate.tripRecord(kind, receipt)},
-		}, nil
+		records := []PurseRecord{{SFI: transitwire.PurseFaresSFI, ID: purseMetroID, Data: gate.metroRecord(metro, kind, receipt)}}
+		if keepsTrips {
+			records = append(records, PurseRecord{SFI: transitwire.PurseTripsSFI, Data: gate.tripRecord(kind, receipt)})
+		}
+		return records, nil
 	})
 }
 

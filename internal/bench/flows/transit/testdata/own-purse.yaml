@@ -20,6 +20,7 @@ cards:
         - {sfi: "15", kind: transparent, size: 21, content: 0102030405060708090A0B0C0D0E0F101112131415}
         - {sfi: "17", kind: variable, size: 40}
         - {sfi: "18", record-size: 10}
+        - {sfi: "1E", kind: none}
   bare:
     profile: transit
     set:
