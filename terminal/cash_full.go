@@ -106,11 +106,7 @@ func (f *cashFull) begin() (err error) {
 	}
 	if f.request.TopUp > 0 {
 		f.own.Set(emv.TransactionType, []byte{typeTopUp})
-		wanted := []iso7816.Tag{emv.BalanceLimit, emv.DepositUsed}
-		if cmp.Or(f.Currency, cashYuan) != cashYuan {
-			wanted = append(wanted, emv.CardCurrency)
-		}
-		if err := f.getOptional(wanted...); err != nil {
+		if err := f.getOptional(emv.BalanceLimit, emv.DepositUsed, emv.CardCurrency); err != nil {
 			return err
 		}
 	}

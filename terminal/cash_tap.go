@@ -203,7 +203,8 @@ func (t *cashTap) balance() (Fen, error) {
 // processingOptions opens the transaction, and takes an answer in either format.
 func (t *cashTap) processingOptions() error {
 	const name = "GET PROCESSING OPTIONS"
-	answer, err := t.send(name, iso7816.Command{CLA: 0x80, INS: transitwire.InsGetProcessingOptions, Data: iso7816.Encode(emv.CommandData, t.deliver(t.pdol)), Le: 256})
+	data := iso7816.Encode(emv.CommandData, t.deliver(t.pdol))
+	answer, err := t.send(name, iso7816.Command{CLA: 0x80, INS: transitwire.InsGetProcessingOptions, Data: data, Le: 256})
 	if err != nil {
 		return err
 	}
