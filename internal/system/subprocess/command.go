@@ -25,6 +25,15 @@ func stopSignals() []os.Signal {
 	return append(signals, syscall.SIGHUP)
 }
 
+// Command is exec.Command for a command line of the user's. On Windows it finds a program in the current folder, as their shell does.
+func Command(words []string) *exec.Cmd {
+	cmd := exec.Command(words[0], words[1:]...)
+	if runtime.GOOS == "windows" && errors.Is(cmd.Err, exec.ErrDot) {
+		cmd.Err = nil
+	}
+	return cmd
+}
+
 // End is how a program ended.
 type End struct {
 	// Status is the exit status, 128+n after signal n.
