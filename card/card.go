@@ -271,6 +271,12 @@ func (c inspector) TakeDrawn() (drawn []byte) {
 	return drawn
 }
 
+func (c inspector) DropQueued() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.chip.Queued = nil
+}
+
 func (c inspector) Describe(showKeys bool) []decode.Node {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -50,7 +50,11 @@ in hex; a reset prints nothing there. Explanations go to standard error. It exit
 }
 
 func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
-	commands, err := commandsFrom(args[1:], cmd.InOrStdin())
+	stdin, err := refuseLog(args[0], args[1:], cmd.InOrStdin())
+	if err != nil {
+		return err
+	}
+	commands, err := commandsFrom(args[1:], stdin)
 	if err != nil {
 		return err
 	}

@@ -1,9 +1,12 @@
 package cli
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -67,6 +70,39 @@ func readLog(cmd *cobra.Command, path string, read func(log io.Reader) (logs.Rea
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
+}
+
+// refuseLog keeps apdu from sending a log's answers as commands. It judges standard input by what
+// comes at once, so that a program can still talk to apdu line by line, and returns all of it.
+func refuseLog(card string, args []string, stdin io.Reader) (io.Reader, error) {
+	refusal := func(name, file string) error {
+		return usageErrorf(`%s is a log or dump, and apdu would send its answers as commands: decode it with "softcos explain %s", or replay it with "softcos play %s --card %s"`,
+			name, cmp.Or(file, "-"), cmp.Or(file, "FILE"), card)
+	}
+	head := make([]byte, logs.HeadSize)
+	for _, arg := range args {
+		if info, err := os.Stat(arg); err != nil || !info.Mode().IsRegular() {
+			continue
+		}
+		if file, err := os.Open(arg); err == nil {
+			n, _ := io.ReadFull(file, head)
+			if _ = file.Close(); logs.IsLog(head[:n]) {
+				return nil, refusal(arg, arg)
+			}
+		}
+	}
+	if len(args) > 0 {
+		return stdin, nil
+	}
+	n, err := stdin.Read(head)
+	if logs.IsLog(head[:n]) {
+		return nil, refusal("standard input", "")
+	} else if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	} else if err != nil {
+		return bytes.NewReader(head[:n]), nil
+	}
+	return io.MultiReader(bytes.NewReader(head[:n]), stdin), nil
 }
 
 func printDoubts(cmd *cobra.Command, reading logs.Reading) {

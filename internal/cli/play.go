@@ -31,15 +31,17 @@ func playCommand() *cobra.Command {
 	var options playOptions
 	cmd := &cobra.Command{
 		Use:   "play SCENARIO...",
-		Short: "Run scenarios, scriptor files or recorded traces against fresh cards",
+		Short: "Run scenarios, scriptor files, recorded traces or logs against fresh cards",
 		Long: `Play runs built-in scenarios or files, each on fresh cards in this process. A .yaml file is a scenario. A .jsonl
-file is a recorded trace: each command must get its recorded answer. Any other file is a scriptor script:
-each command must get 9000 or 61xx from the card, which is "transit" unless --card says otherwise.
+file is a recorded trace: each command must get its recorded answer. A log or dump of any form that explain
+reads is replayed to its end, and each answer that differs is shown by field. Any other file is a scriptor
+script: each command must get 9000 or 61xx. The card is "transit" unless --card says otherwise.
 Image files are left as they are, unless --save is given.`,
 		Example: `  softcos play --list
   softcos play --all --junit results.xml
   softcos play purchase --print > mine.yaml && softcos play mine.yaml -v
   softcos play purchase --card t-union
+  softcos play validator.log --card t-union
   softcos play reload-pin.yaml --card key-work.json --save
   softcos play issue.txt --card blank-psam --seed 1`,
 		ValidArgsFunction: completeScenarios,
@@ -87,6 +89,9 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 		var err error
 		if scenarios[i], err = o.load(name); err != nil {
 			return err
+		}
+		for _, warning := range scenarios[i].Warnings {
+			fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: %s\n", name, warning)
 		}
 	}
 	if o.save && !slices.ContainsFunc(scenarios, (*play.Scenario).HasImage) {

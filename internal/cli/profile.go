@@ -2,22 +2,34 @@ package cli
 
 import (
 	"fmt"
+	"io"
+	"path/filepath"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
+	"github.com/softcos/softcos/internal/bench/logs"
 	"github.com/softcos/softcos/personalize"
 )
 
 func profileCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:       "profile [NAME]",
-		Short:     "List the built-in profiles, or print one to copy and edit",
-		Example:   "  softcos profile\n  softcos profile transit > student.yaml",
+	var from string
+	cmd := &cobra.Command{
+		Use:   "profile [NAME]",
+		Short: "List the built-in profiles, print one to copy and edit, or make one from a log or dump",
+		Long: `Profile lists the built-in profiles, or prints one. With --from it prints the profile of a card like the one in a log or
+dump (- is standard input): its public data, with test keys. Comments say what was never read.`,
+		Example:   "  softcos profile\n  softcos profile transit > student.yaml\n  softcos profile --from reader.log > mine.yaml",
 		Args:      wantArgs(0, 1),
 		ValidArgs: personalize.Builtins(),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			switch given := cmd.Flags().Changed("from"); {
+			case given && (len(args) > 0 || from == ""):
+				return usageErrorf("--from takes a file, and finds the nearest built-in profile itself")
+			case given:
+				return profileFromLog(cmd, from)
+			}
 			if len(args) == 1 {
 				text, err := personalize.Source(args[0])
 				if err == nil {
@@ -37,4 +49,32 @@ func profileCommand() *cobra.Command {
 			return table.Flush()
 		},
 	}
+	cmd.Flags().StringVar(&from, "from", "", "make a profile of the card in this log or dump `FILE`")
+	return cmd
+}
+
+func profileFromLog(cmd *cobra.Command, path string) error {
+	return readLog(cmd, path, func(log io.Reader) (logs.Reading, error) {
+		contents, reading, err := logs.Gather(log)
+		if err != nil {
+			return reading, err
+		}
+		if printDoubts(cmd, reading); path == "-" {
+			path = "standard input"
+		}
+		return reading, printProfile(cmd, contents, filepath.Base(path))
+	})
+}
+
+// printProfile prints the profile of a card like the one that source shows.
+func printProfile(cmd *cobra.Command, contents *logs.Contents, source string) error {
+	text, differences, err := contents.Profile(source)
+	if err != nil {
+		return err
+	}
+	if len(differences) > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: reads that the profile's card answers otherwise: %d; its last comments list them\n", len(differences))
+	}
+	_, err = io.WriteString(cmd.OutOrStdout(), text)
+	return err
 }

@@ -173,9 +173,8 @@ func (a *audit) script(w trace.Whole) {
 
 // updateRecord checks UPDATE CAPP DATA CACHE under the national key. A regional record has a key of its own.
 func (a *audit) updateRecord(w trace.Whole) {
-	const transitData = 0xDF11
 	c, cmd := &a.cash, w.Command
-	path, known := emv.NationalPath(c.objects.Get(transitData))
+	path, known := emv.NationalPath(c.objects.Get(emv.TransitData))
 	if !known || !slices.Contains([]byte{transitwire.PurseFaresSFI, transitwire.PurseTripsSFI}, w.P2>>3) {
 		return
 	}

@@ -64,6 +64,7 @@ func (d *dumped) put(application *dumpedApplication, path string, base int, file
 // dump is the form that gives a dump as the exchanges which would read it.
 func dump(tool string, parse func(text []byte, into *dumped) error) form {
 	return func(text *bufio.Reader, out *output) error {
+		out.Dump = tool
 		whole, err := io.ReadAll(io.LimitReader(text, textfile.MaxSize+1))
 		if err != nil {
 			return err
@@ -75,7 +76,7 @@ func dump(tool string, parse func(text []byte, into *dumped) error) form {
 		if err := parse(whole, &card); err != nil {
 			return fmt.Errorf("it starts as a dump of %s, but: %w", tool, err)
 		}
-		if out.Dump = tool; len(card.atr)+len(card.uid) > 0 {
+		if len(card.atr)+len(card.uid) > 0 {
 			out.add(Record{Kind: trace.Inserted, ATR: card.atr, UID: card.uid})
 		}
 		for _, application := range card.applications {
@@ -93,7 +94,8 @@ func dump(tool string, parse func(text []byte, into *dumped) error) form {
 
 func (a *dumpedApplication) read(out *output) {
 	add := func(cmd iso7816.Command, data []byte, status iso7816.Status) {
-		out.add(Record{Kind: trace.Exchange, Command: cmd.Bytes(), Response: iso7816.Response{Data: data, Status: status}.Bytes()})
+		answer := iso7816.Response{Data: data, Status: status}
+		out.add(Record{Kind: trace.Exchange, Command: cmd.Bytes(), Response: answer.Bytes(), StatusOnly: len(data) == 0})
 	}
 	if len(a.name) > 0 {
 		add(iso7816.Command{INS: iso7816.InsSelect, P1: 0x04, Data: a.name, Le: 256}, a.fci, iso7816.OK)
@@ -321,8 +323,4 @@ func (n cardpeekNode) file() (file dumpedFile, err error) {
 		}
 	}
 	return file, err
-}
-
-func getBalance(p1 byte) iso7816.Command {
-	return iso7816.Command{CLA: 0x80, INS: 0x5C, P1: p1, P2: 0x02, Le: 4}
 }

@@ -25,9 +25,11 @@ import (
 // MaxSize is the limit of a log. Below it a log is streamed.
 const MaxSize = 1 << 30
 
+// HeadSize is how much of a file tells its form.
+const HeadSize = 64 << 10
+
 const (
 	maxLine   = 1 << 20
-	headSize  = 64 << 10 // what tells one form from another
 	maxUnread = 20
 )
 
@@ -40,6 +42,8 @@ type Record struct {
 	Command    []byte
 	Response   []byte // with its status word; nil if the log has none
 	ATR, UID   []byte
+	// StatusOnly marks an answer whose data a dump did not keep.
+	StatusOnly bool
 
 	source string // what the line says of its reader or card
 	named  bool   // source is a card's name in one of our traces
@@ -81,7 +85,7 @@ func Open(path string) (*os.File, error) {
 func Read(log io.Reader, each func(Record) error) (Reading, error) {
 	out := &output{Reading: Reading{Unread: []Unread{}, Warnings: []string{}}, router: newRouter(each)}
 	text := bufio.NewReaderSize(&utf8Lines{from: bufio.NewReaderSize(textfile.NewStreamReader(&limited{log, MaxSize}), maxLine)}, maxLine)
-	head, err := text.Peek(headSize)
+	head, err := text.Peek(HeadSize)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return out.Reading, err
 	}

@@ -105,7 +105,7 @@ func (m *messages) continues(p piece, who side, bare bool) bool {
 // guess says who sent bytes whose label does not.
 func (m *messages) guess(p piece, bare bool) side {
 	switch asked := m.asked(); {
-	case asked && holdsAnswer(p.bytes) && (!holdsCommand(p.bytes) || !bytes.Equal(p.bytes, m.open.bytes)):
+	case asked && holdsAnswer(p.bytes) && (!holdsCommand(p.bytes) || len(p.bytes) <= 5):
 		return cardSide
 	case holdsCommand(p.bytes), !asked && startsAsCommand(p.bytes) && (bare || p.marked()):
 		return terminalSide

@@ -39,7 +39,9 @@ var fileSizes = map[[2]int]string{
 // typeOf returns the card type that an exchange gives away, or "".
 func typeOf(record Record) string {
 	cmd, err := iso7816.ParseCommand(record.Command)
-	if err != nil {
+	resp, _ := iso7816.ParseResponse(record.Response)
+	unknown := resp.Status == iso7816.UnknownInstruction || resp.Status == iso7816.UnknownClass
+	if err != nil || unknown || (cmd.INS == iso7816.InsSelect && resp.Status == iso7816.FileNotFound) {
 		return ""
 	}
 	start := iso7816.Hex(record.Command[:min(len(record.Command), 7)]).String()
@@ -48,7 +50,6 @@ func typeOf(record Record) string {
 			return name
 		}
 	}
-	resp, _ := iso7816.ParseResponse(record.Response)
 	switch sfi := cmd.P2 >> 3; {
 	case cmd.INS == iso7816.InsSelect:
 		return typeOfSelected(cmd.Data, resp)
@@ -182,9 +183,13 @@ func (r *router) infer(record routed) string {
 // psamIsDone reports whether the PSAM has just made or checked a MAC, after which a terminal turns to the card.
 func (r *router) psamIsDone() bool { return among(r.lastWork, "\x70\x72\xFA") }
 
-// coming returns the type of the next exchange that gives one away.
+// coming returns the type of the next exchange that gives one away. Once a card is known, it must come soon.
 func (r *router) coming() string {
-	for _, later := range r.queue {
+	const soon = 6
+	for i, later := range r.queue {
+		if i == soon && r.previous.Type != "" {
+			break
+		}
 		if later.shown != "" {
 			return later.shown
 		}

@@ -163,13 +163,12 @@ func kindInContext(tokens []token, i int) tokenKind {
 	if i > 0 {
 		previous = tokens[i-1]
 	}
-	afterByte := previous.kind == digits && len(previous.text) <= 2 && len(this.gap) <= 2 && !strings.Contains(this.gap, ": ")
 	switch {
 	case isSourceLine(tokens, i), i > 0 && isSourceLine(tokens, i-1):
 		return aside
 	case this.kind != digits:
 		return this.kind
-	case len(this.text) == 1 && !isDigit(this.text[0]) && !this.prefixed && !afterByte && (this.text[0] < 'a' || next.gap != " "):
+	case isInitial(previous, this, next):
 		tokens[i].text = strings.ToLower(this.text)
 		return word
 	case isCounted(previous, this), isMeasure(this, next), isBracketed(this, next), isErrorCode(previous, this, next):
@@ -179,6 +178,19 @@ func kindInContext(tokens []token, i int) tokenKind {
 		return aside // a length, offset or file that heads the bytes
 	}
 	return digits
+}
+
+// isInitial tells a letter such as the C of "C:" from a byte printed without its zero.
+func isInitial(previous, this, next token) bool {
+	if len(this.text) != 1 || isDigit(this.text[0]) || this.prefixed {
+		return false
+	}
+	afterByte := previous.kind == digits && len(previous.text) <= 2 && len(this.gap) <= 2 && !strings.Contains(this.gap, ": ")
+	heads := next.kind == word || next.kind == arrow || (strings.Contains(next.gap, ":") && this.gap != next.gap)
+	if this.text[0] < 'a' {
+		return !afterByte || heads
+	}
+	return !afterByte && next.gap != " "
 }
 
 // isSourceLine tells the "c" of reader.c:128.

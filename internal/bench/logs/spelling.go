@@ -58,7 +58,7 @@ func withoutDumpColumns(line string) string {
 	if len(line) > 6 && !strings.Contains(line[:4], " ") {
 		line = offsetColumn.ReplaceAllString(line, "$1")
 	}
-	if strings.HasSuffix(line, "00") { // most lines, and hardly a text column
+	if strings.HasSuffix(line, "00") || (strings.Count(line, " ") < 2 && !strings.HasSuffix(line, ".")) { // most lines
 		return line
 	}
 	if found := barColumn.FindStringSubmatchIndex(line); found != nil {

@@ -1,4 +1,4 @@
-// Package play loads and runs scenarios: YAML files, scriptor scripts and recorded traces.
+// Package play loads and runs scenarios: YAML files, scriptor scripts, recorded traces and logs.
 package play
 
 import (
@@ -20,6 +20,7 @@ type Scenario struct {
 	Name, Description string
 	Seed              uint64
 	Cards             []cardsource.Request
+	Warnings          []string // what is doubtful in the log that it replays
 	steps             []step
 	hidden            []string // the keys that a recorded trace names without their values
 }
@@ -44,17 +45,19 @@ type document struct {
 	Steps       []yaml.Node `yaml:"steps"`
 }
 
-// Read loads a file by its extension: .yaml or .yml, .jsonl, or else a scriptor script.
+// Read loads a file that is a scenario (.yaml or .yml), a log or dump, a trace (.jsonl), or else a scriptor script.
 func Read(path string) (*Scenario, error) {
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".jsonl":
-		return readTrace(path)
-	case ".yaml", ".yml":
+	switch extension := strings.ToLower(filepath.Ext(path)); {
+	case extension == ".yaml", extension == ".yml":
 		doc, err := yamlfile.Read(path)
 		if err != nil {
 			return nil, err
 		}
 		return compile(doc)
+	case isLog(path):
+		return readLog(path)
+	case extension == ".jsonl":
+		return readTrace(path)
 	default:
 		return readScript(path)
 	}

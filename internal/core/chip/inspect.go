@@ -8,6 +8,8 @@ type Inspector interface {
 	NewDecoder() decode.Decoder
 	// TakeDrawn returns, once, the random bytes that the latest command drew.
 	TakeDrawn() []byte
+	// DropQueued forgets the random bytes that were queued and not drawn.
+	DropQueued()
 	// Covered returns the beginning of a command that starts with the prefix and could succeed, or nil.
 	Covered(prefix []byte) []byte
 }

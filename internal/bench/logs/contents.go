@@ -1,0 +1,359 @@
+package logs
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/internal/wire/transit/cps"
+	"github.com/softcos/softcos/internal/wire/transit/emv"
+	"github.com/softcos/softcos/iso7816"
+)
+
+// Contents is what a log, dump or survey shows of one card, as it was before anything changed it.
+type Contents struct {
+	// Type is the card type: "transit" unless the card shows that it is another.
+	Type     string
+	ATR, UID []byte
+
+	speaksT0    bool
+	directories []*directory // the MF first
+	missing     []string     // the names that SELECT did not find
+	current     *directory
+	file        byte    // the current file's SFI
+	reads       []*turn // the commands that change nothing, to try a profile with
+	changed     bool    // a command has changed the card, so later reads are left out
+	another     int     // the line at which another card comes, if one does
+}
+
+type directory struct {
+	names    [][]byte
+	id, fci  []byte
+	blocked  bool
+	files    map[byte]*file
+	refused  []byte // the files that SELECT did not find by identifier
+	amounts  map[string]value.Fen
+	openings []opened
+	objects  emv.Objects // of electronic cash
+}
+
+// opened is an INITIALIZE that succeeded.
+type opened struct {
+	*trace.Opening
+	index byte
+}
+
+type file struct {
+	data    []byte
+	known   []bool // which bytes of data were read
+	whole   bool   // data ends where the file does
+	records map[byte][]byte
+	byID    [][]byte // records that were found by their identifiers
+	end     byte     // the first record that is not there, or 0
+	// The card said that the file is not there, that it needs a PIN or key, or of which structure it is not.
+	absent, guarded, notTransparent bool
+}
+
+func newContents(cardType string) *Contents {
+	c := &Contents{Type: cardType}
+	c.current = c.newDirectory()
+	return c
+}
+
+func (c *Contents) newDirectory() *directory {
+	added := &directory{files: map[byte]*file{}, amounts: map[string]value.Fen{}}
+	c.directories = append(c.directories, added)
+	return added
+}
+
+// Gather returns what a log or dump shows of its first user card, or else of its first card.
+func Gather(log io.Reader) (*Contents, Reading, error) {
+	var first *Contents
+	var user struct {
+		*Contents
+		name string
+	}
+	firstName := ""
+	all := turns{each: func(t *turn) error {
+		record := t.records[0]
+		if record.Type == transitType && user.Contents == nil {
+			user.Contents, user.name = newContents(transitType), record.Card
+		} else if first == nil && user.Contents == nil {
+			first, firstName = newContents(record.Type), record.Card
+		}
+		if record.Type == transitType && record.Card == user.name {
+			user.take(t)
+		} else if first != nil && record.Card == firstName && record.Type == first.Type {
+			first.take(t)
+		}
+		return nil
+	}}
+	reading, err := Read(log, all.add)
+	_ = all.close() // each cannot fail
+	found := cmp.Or(user.Contents, first)
+	if err == nil && found.another > 0 {
+		reading.Warnings = append(reading.Warnings, fmt.Sprintf("another card comes at line %d; only the first was taken", found.another))
+	}
+	return found, reading, err
+}
+
+func (c *Contents) take(t *turn) {
+	const mostReads, mostDirectories = 4096, 64
+	record, w := t.records[0], t.whole
+	if c.another > 0 || len(c.reads) >= mostReads || len(c.directories) >= mostDirectories {
+		return
+	}
+	if record.Kind != trace.Exchange {
+		c.ATR, c.UID, c.current = firstOf(c.ATR, record.ATR), firstOf(c.UID, record.UID), c.directories[0]
+		c.reads = append(c.reads, t)
+		return
+	}
+	if first, _ := iso7816.ParseResponse(record.Response); len(first.Data) == 0 &&
+		(first.Status.SW1() == 0x61 || first.Status.SW1() == 0x6C && w.INS == transitwire.InsGetBalance) {
+		c.speaksT0 = true
+	}
+	if w.Answer.Status != 0 && isWellFormed(record.Command) && c.learn(t) {
+		c.reads = append(c.reads, t)
+	}
+}
+
+func firstOf(known, other []byte) []byte {
+	if known == nil {
+		return other
+	}
+	return known
+}
+
+// learn takes what an exchange tells, and reports whether a like card would answer it the same.
+func (c *Contents) learn(t *turn) bool {
+	const changing, harmless = "\x16\x18\x1E\x24\x52\x54\x58\x5E\x72\xA8\xAE\xD4\xD6\xDA\xDC\xE0\xE2\x0E", "\x1A\x20\x5A\x70\x82\x84\x88\xB4\xDE\xFA"
+	w := t.whole
+	switch {
+	case w.Is(0xFF, iso7816.InsGetData):
+		if w.Done() && w.P1 == 0 {
+			c.UID = firstOf(c.UID, w.Answer.Data)
+		}
+		return w.Done()
+	case w.Is(0x00, iso7816.InsSelect):
+		c.selects(w, t.records[0].Line)
+		return c.another == 0
+	case w.Is(0x80, transitwire.InsInitialize):
+		c.opens(w)
+	case among(w.INS, changing):
+		c.changed = c.changed || (w.Done() && !w.Is(0x80, transitwire.InsUpdateCAPPCache) && w.INS != transitwire.InsGetProcessingOptions)
+	case w.IsSAMRequest() && len(w.Answer.Data) == 8 && !c.changed:
+		c.current.fileAt(transitwire.PurseLogSFI).put(0, w.Answer.Data[:4], true)
+	case among(w.INS, harmless), trace.Fetches(w.Command):
+	default:
+		return c.learnRead(w)
+	}
+	return false
+}
+
+// learnRead takes a command that reads. After a change only the files that no transaction writes still count.
+func (c *Contents) learnRead(w trace.Whole) bool {
+	switch {
+	case w.Is(0x00, iso7816.InsReadBinary) && (!c.changed || c.Type == transitType):
+		c.readsBinary(w)
+	case c.changed:
+		return false
+	case w.Is(0x00, iso7816.InsReadRecord):
+		c.readsRecord(w)
+	case w.Is(0x80, transitwire.InsGetBalance) && w.Done() && w.P2 == 0x02:
+		c.enterPurse()
+		c.current.putAmounts(w.P1, w.Answer.Data)
+	case w.Is(0x80, iso7816.InsGetData) && w.Done() && c.current.isCash():
+		_ = c.current.objects.Read(w.Answer.Data) // what is whole is kept
+	}
+	return true
+}
+
+func (c *Contents) selects(w trace.Whole, line int) {
+	const byName = 0x04
+	found, isEF := w.Done() || w.Answer.Status == iso7816.FileDeactivated, w.P1 != byName && len(w.Data) == 2 && w.Data[0] == 0
+	switch {
+	case isEF && found:
+		c.file = w.Data[1]
+	case isEF && w.Answer.Status == iso7816.FileNotFound:
+		c.current.refused = append(c.current.refused, w.Data[1])
+	case !found:
+		if w.P1 == byName && w.P2 == 0 && w.Answer.Status == iso7816.FileNotFound {
+			c.missing = append(c.missing, string(w.Data))
+		}
+	case w.P1 != byName && (len(w.Data) == 0 || bytes.Equal(w.Data, []byte{0x3F, 0x00})):
+		c.current, c.file = c.directories[0], 0
+		c.current.fci = firstOf(c.current.fci, w.Answer.Data)
+	default:
+		c.enter(w, line)
+	}
+}
+
+func publicIn(fci []byte) []byte {
+	public, _ := iso7816.Find(fci, 0x9F0C)
+	return public
+}
+
+func (c *Contents) enter(w trace.Whole, line int) {
+	fci, name, id := w.Answer.Data, w.Data, []byte(nil)
+	stated, _ := iso7816.Find(fci, 0x84)
+	if w.P1 != 0x04 {
+		name, id = stated, w.Data
+	} else if bytes.HasPrefix(stated, name) {
+		name = stated
+	}
+	if mfName, _ := iso7816.Find(c.directories[0].fci, 0x84); name != nil && bytes.Equal(name, mfName) && string(name) != cps.NamePSE {
+		c.current, c.file = c.directories[0], 0
+		return
+	}
+	i := slices.IndexFunc(c.directories[1:], func(d *directory) bool {
+		return d.hasName(string(name)) || (id != nil && bytes.Equal(id, d.id)) || (len(fci) > 0 && bytes.Equal(fci, d.fci)) ||
+			(len(publicIn(fci)) >= 20 && bytes.Equal(publicIn(fci), publicIn(d.fci)))
+	})
+	if c.file = 0; i < 0 {
+		c.current = c.newDirectory()
+		c.current.fci, c.current.blocked = fci, !w.Done()
+		_ = c.current.objects.Read(fci)
+	} else if c.current = c.directories[1+i]; len(publicIn(fci)) >= 20 && len(publicIn(c.current.fci)) >= 20 &&
+		!bytes.Equal(publicIn(fci)[:20], publicIn(c.current.fci)[:20]) {
+		c.another = max(line, 1)
+	}
+	if c.current.id = firstOf(c.current.id, id); len(name) > 0 && !c.current.hasName(string(name)) {
+		c.current.names = append(c.current.names, name)
+	}
+}
+
+// enterPurse takes it that the purse is selected, in a log that begins after its SELECT.
+func (c *Contents) enterPurse() {
+	if c.Type != transitType || c.current != c.directories[0] || len(c.directories) > 1 || c.current.fci != nil {
+		return
+	}
+	c.current = c.newDirectory()
+	c.current.names = [][]byte{[]byte(cps.NamePurse)}
+	unseen := new(turn)
+	unseen.takes(Record{Kind: trace.Exchange, Command: selectName(cps.NamePurse).Bytes(), Response: iso7816.Response{Status: iso7816.OK}.Bytes(), StatusOnly: true})
+	c.reads = append(c.reads, unseen)
+}
+
+func (c *Contents) opens(w trace.Whole) {
+	opening := trace.OpeningOf(w)
+	if opening == nil || opening.Answer == nil || len(c.current.openings) > 16 {
+		return
+	}
+	if c.enterPurse(); c.changed {
+		return
+	}
+	c.current.openings = append(c.current.openings, opened{opening, w.Data[0]})
+	if c.current.putAmounts(0, opening.Field("balance")); opening.IsPurchase() || opening.Type == transitwire.PurseUpdate {
+		c.current.putAmounts(1, append([]byte{0}, opening.Field("overdraft")...))
+	}
+}
+
+// addressed returns the file that a command names, with what its status word says of it. It may be nil.
+func (c *Contents) addressed(sfi byte, w trace.Whole) *file {
+	if sfi >= transitwire.PursePublicSFI && w.Done() {
+		c.enterPurse()
+	}
+	target := cmp.Or(sfi, c.file)
+	if target == 0 || target > 0x1E {
+		return nil
+	}
+	f := c.current.fileAt(target)
+	if f.absent = w.Answer.Status == iso7816.FileNotFound && !f.exists(); !f.absent {
+		c.file = target
+	}
+	f.guarded = f.guarded || w.Answer.Status == iso7816.SecurityNotSatisfied
+	return f
+}
+
+func (c *Contents) readsBinary(w trace.Whole) {
+	sfi, offset := byte(0), int(w.P1P2())
+	if w.P1&0x80 != 0 {
+		sfi, offset = w.P1&0x1F, int(w.P2)
+	}
+	switch f, data := c.addressed(sfi, w), w.Answer.Data; {
+	case f == nil:
+	case w.Done():
+		f.put(offset, data, w.WantsAll() && len(data) < 256)
+	case w.Answer.Status.SW1() == 0x6C:
+		f.put(offset+int(w.Answer.Status.SW2()), nil, true)
+	case w.Answer.Status == iso7816.WrongFileStructure:
+		f.notTransparent = true
+	}
+}
+
+func (c *Contents) readsRecord(w trace.Whole) {
+	const byNumber = 4
+	switch f, numbered := c.addressed(w.P2>>3, w), w.P2&7 == byNumber && w.P1 > 0; {
+	case f == nil:
+	case w.Done() && numbered:
+		if f.records[w.P1] = firstOf(f.records[w.P1], w.Answer.Data); c.current.isCash() && w.P2>>3 <= emv.LastRecordSFI {
+			_ = c.current.objects.Read(w.Answer.Data)
+		}
+	case w.Done() && len(w.Answer.Data) > 1:
+		f.byID = append(f.byID, w.Answer.Data)
+	case w.Answer.Status == iso7816.RecordNotFound && numbered:
+		f.end, f.notTransparent = min(cmp.Or(f.end, w.P1), w.P1), true
+	}
+}
+
+func (d *directory) fileAt(sfi byte) *file {
+	if d.files[sfi] == nil {
+		d.files[sfi] = &file{records: map[byte][]byte{}}
+	}
+	return d.files[sfi]
+}
+
+func (d *directory) hasName(name string) bool {
+	return slices.ContainsFunc(d.names, func(own []byte) bool { return string(own) == name })
+}
+
+func (d *directory) isCash() bool { return d.hasName(cps.NameCash) || d.objects.Has(emv.PDOL) }
+
+// amountNames is what GET BALANCE gives for each P1.
+var amountNames = [][]string{{"available"}, {"overdraft"}, {"overdrawn"}, {"balance"}, {"balance_limit"}, {"balance", "balance_limit", "overdrawn", "overdraft"}}
+
+func (d *directory) putAmounts(p1 byte, data []byte) {
+	if int(p1) >= len(amountNames) || len(data) != 4*len(amountNames[p1]) {
+		return
+	}
+	for i, name := range amountNames[p1] {
+		if _, known := d.amounts[name]; !known {
+			d.amounts[name] = fenOf(data[4*i:][:4])
+		}
+	}
+}
+
+// put keeps the bytes that were not known yet.
+func (f *file) put(offset int, data []byte, ends bool) {
+	if more := offset + len(data) - len(f.data); more > 0 {
+		f.data, f.known = append(f.data, make([]byte, more)...), append(f.known, make([]bool, more)...)
+	}
+	for i, v := range data {
+		if !f.known[offset+i] {
+			f.data[offset+i], f.known[offset+i] = v, true
+		}
+	}
+	f.whole = f.whole || ends
+}
+
+func (f *file) hasRecords() bool { return f.notTransparent || len(f.records)+len(f.byID) > 0 }
+func (f *file) exists() bool     { return f != nil && (len(f.data) > 0 || f.guarded || f.hasRecords()) }
+
+func (c *Contents) find(fits func(*directory) bool) *directory {
+	if i := slices.IndexFunc(c.directories[1:], fits); i >= 0 {
+		return c.directories[1+i]
+	}
+	return nil
+}
+
+// purse returns T-Union's purse, or else the first directory that acts as one, or nil.
+func (c *Contents) purse() *directory {
+	return cmp.Or(c.find(func(d *directory) bool { return d.hasName(cps.NamePurse) }), c.find(func(d *directory) bool {
+		return !d.isCash() && (len(d.amounts) > 0 || len(publicIn(d.fci)) >= 20 || d.files[transitwire.PursePublicSFI].exists())
+	}))
+}
