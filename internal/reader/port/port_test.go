@@ -254,7 +254,7 @@ func TestACallWaitsForATransactionThatEndsWithItsProgram(t *testing.T) {
 	})
 }
 
-// FuzzSession holds that any bytes get whole frames, and that a client that goes leaves nothing behind.
+// FuzzSession holds that any bytes get whole frames, and that a session leaves nothing behind.
 func FuzzSession(f *testing.F) {
 	var seed []byte
 	for line := range strings.Lines(strings.NewReplacer("CTX", "00000003", "HND", "00000004").Replace(frozen(f))) {
@@ -268,11 +268,12 @@ func FuzzSession(f *testing.F) {
 			server, _ := withToy("")
 			ours, theirs := net.Pipe()
 			known := newRegistry()
-			ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
-			defer cancel()
+			ctx, cancel := context.WithCancel(t.Context())
+			must(t, ours.SetReadDeadline(time.Now().Add(time.Hour+time.Microsecond))) // when no wait ends
 			go server.serve(ctx, theirs, known)
 			go func() { _, _ = ours.Write(input) }() // the server may hang up
 			output, _ := io.ReadAll(ours)
+			cancel()
 			for rest := bytes.NewReader(output); rest.Len() > 0; {
 				_, _, err := readFrame(rest, 2*maxBody)
 				must(t, err)
