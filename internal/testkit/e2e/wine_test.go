@@ -84,6 +84,14 @@ func TestUnderWine(t *testing.T) {
 		testbed.Expect(t, w.softcos(t, `run t-union psam -- .\client.exe`), 0)
 		testbed.Expect(t, w.softcos(t, "run psam -- cmd /c", "exit 7"), 7)
 	})
+	t.Run("a sweep ends a resident terminal, and tells a crash from an exit", func(t *testing.T) {
+		testbed.Expect(t, w.softcos(t, `sweep t-union psam --resident --approved ^APPROVED --declined ^DECLINED -- .\validator.exe`), 0, "after 4 DEBIT")
+		testbed.Expect(t, w.softcos(t, `sweep t-union -- .\calls.exe crash`), 1, "CRASH")
+		testbed.Expect(t, w.softcos(t, `sweep t-union --before`, `echo "two words"> before.txt`, "--", `.\calls.exe`, "exit"), 0, "after 1 SELECT")
+		if got := testbed.Read(t, filepath.Join(w.folder, "before.txt")); got != "\"two words\"\r\n" {
+			t.Errorf("the shell wrote %q", got)
+		}
+	})
 	t.Run("both DLLs export every name of the import library", func(t *testing.T) { checkExports(t, w.folder) })
 	t.Run("a program's child dies with softcos", func(t *testing.T) { checkTreeEnds(t, w.softcos(t, `run psam -- .\calls.exe parent`)) })
 }

@@ -1,5 +1,6 @@
 /* Checks winscard.dll against one t-union card in a reader with a Chinese name. With an argument it plays a program that
- * finds no server, or one that waits for ever with a child. The expected values are those of Microsoft's documentation. */
+ * finds no server, that waits for ever with a child, or that meets a tear with a crash or with exit(-1).
+ * The expected values are those of Microsoft's documentation. */
 #include "check.h"
 
 #include <winscard.h>
@@ -42,9 +43,21 @@ static void check_card(SCARDHANDLE card) {
     CHECK(SCardControl(card, SCARD_CTL_CODE(1), NULL, 0, answer, sizeof answer, &size) == SCARD_E_UNSUPPORTED_FEATURE);
 }
 
+static int select_purse(void) {
+    SCARDHANDLE card;
+    char names[256];
+    BYTE answer[300];
+    DWORD size = sizeof names, room = sizeof answer;
+    CHECK(SCardEstablishContext(SCARD_SCOPE_USER, NULL, NULL, &context) == 0 && SCardListReadersA(context, NULL, names, &size) == 0);
+    CHECK(SCardConnectA(context, names, SCARD_SHARE_SHARED, SCARD_PROTOCOL_T1, &card, NULL) == 0);
+    return SCardTransmit(card, SCARD_PCI_T1, SELECT, sizeof SELECT, NULL, answer, &room) == 0;
+}
+
 static int play(const char *role) {
     STARTUPINFOA startup = {.cb = sizeof startup};
     PROCESS_INFORMATION child;
+    if (strcmp(role, "crash") == 0 && !select_purse()) *(volatile int *)NULL = 0;
+    if (strcmp(role, "exit") == 0 && !select_purse()) return -1;
     if (strcmp(role, "alone") == 0) CHECK(SCardEstablishContext(SCARD_SCOPE_USER, NULL, NULL, &context) == SCARD_E_NO_SERVICE);
     if (strcmp(role, "parent") == 0) CHECK(CreateProcessA(NULL, (char[]){"calls.exe child"}, NULL, NULL, TRUE, 0, NULL, NULL, &startup, &child));
     if (strcmp(role, "parent") == 0 || strcmp(role, "child") == 0) {
