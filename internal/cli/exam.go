@@ -47,7 +47,7 @@ of its own or if the terminal does not take the good card.`,
 	}
 	o.add(cmd)
 	flags := cmd.Flags()
-	flags.BoolVar(&o.list, "list", false, "list the cases, and do not run them")
+	flags.BoolVar(&o.list, "list", false, "list the cases, and do not run them; with a COMMAND, those that apply to it")
 	flags.BoolVar(&o.print, "print", false, "print the cases to copy and edit, and do not run them")
 	flags.StringArrayVar(&o.only, "only", nil, "run only the case of this `ID`; P8 covers P8.1. May be repeated")
 	flags.StringArrayVar(&o.skip, "skip", nil, "leave out the case of this `ID`; may be repeated")
@@ -97,8 +97,15 @@ func (o *examOptions) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	out := cmd.OutOrStdout()
+	sources, words := splitAtDash(cmd, args)
 	if o.list || o.print {
-		return o.show(out, e.Cases)
+		if o.junit+o.jsonFile != "" {
+			return usageErrorf("--list and --print run no case, so there is no report to write")
+		}
+		if o.print || len(sources) == 0 || len(words) == 0 {
+			return o.show(out, e.Cases)
+		}
+		e.Chosen = caseLister(out)
 	}
 	e.Listener = o.listener(cmd, args, func(found *report.Report) { printLesson(out, found) }, func(result *report.Result) {
 		fmt.Fprintf(out, "%-7s %-11s %s\n", result.ID, verdictWords[result.Verdict], decode.Printable(result.Title))
@@ -109,7 +116,7 @@ func (o *examOptions) run(cmd *cobra.Command, args []string) error {
 		}
 		return e.Run(ctx)
 	})
-	if err != nil {
+	if err != nil || o.list {
 		return err
 	}
 	failed := explainCases(out, found, o.strict)
@@ -122,9 +129,6 @@ func (o *examOptions) run(cmd *cobra.Command, args []string) error {
 var verdictWords = map[passenger.Verdict]string{passenger.Pass: "ok", passenger.Fail: "FAIL", passenger.Warn: "warning", passenger.NotJudged: "not judged"}
 
 func (o *examOptions) show(out io.Writer, cases []exam.Case) error {
-	if o.junit+o.jsonFile != "" {
-		return usageErrorf("--list and --print run no case, so there is no report to write")
-	}
 	if o.print {
 		text, err := exam.Print(cases)
 		if err == nil {
@@ -132,13 +136,22 @@ func (o *examOptions) show(out io.Writer, cases []exam.Case) error {
 		}
 		return err
 	}
-	for i, c := range cases {
-		if i == 0 || c.Topic != cases[i-1].Topic {
-			fmt.Fprintf(out, "%s\n", decode.Printable(c.Topic))
-		}
-		fmt.Fprintf(out, "  %-7s %s\n", c.ID, decode.Printable(c.Title))
+	list := caseLister(out)
+	for _, c := range cases {
+		list(c.Topic, c.ID, c.Title)
 	}
 	return nil
+}
+
+func caseLister(out io.Writer) func(topic, id, title string) {
+	var heading string
+	return func(topic, id, title string) {
+		if topic != heading {
+			heading = topic
+			fmt.Fprintf(out, "%s\n", decode.Printable(topic))
+		}
+		fmt.Fprintf(out, "  %-7s %s\n", id, decode.Printable(title))
+	}
 }
 
 func printLesson(out io.Writer, found *report.Report) {

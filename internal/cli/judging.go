@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"os/signal"
 	"regexp"
 	"time"
@@ -91,7 +90,7 @@ func (f *judgeFlags) terminal(cmd *cobra.Command, words []string) (t passenger.T
 	}
 	if len(words) > 0 {
 		t.Program = passenger.Process(words)
-		return t, exec.Command(words[0]).Err
+		return t, subprocess.Command(words).Err
 	}
 	if t.Approved != nil || t.Declined != nil {
 		t.Output = cmd.InOrStdin()

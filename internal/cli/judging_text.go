@@ -108,6 +108,13 @@ func printScore(out io.Writer, found *report.Report) {
 	for _, reason := range reasons {
 		fmt.Fprintf(out, "Not judged, %s: %s.\n", strings.Join(ids[reason], ", "), reason)
 	}
+	if len(found.NotApplicable) > 0 {
+		var omitted []string
+		for _, omission := range found.NotApplicable {
+			omitted = append(omitted, omission.ID)
+		}
+		fmt.Fprintf(out, "Not this terminal's duties: %s.\n", strings.Join(omitted, ", "))
+	}
 	if !found.HasVerdict {
 		fmt.Fprintf(out, "The terminal's verdict was not seen, so a pass speaks for the card and the wire alone. Give --approved to judge the rest.\n")
 	}

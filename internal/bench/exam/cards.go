@@ -26,12 +26,12 @@ func (s settings) fill(l *lesson) (filled []string, err error) {
 }
 
 // makeCard makes a tap's card, and lists how it differs from the good one.
-func (l *lesson) makeCard(s step) (card cardsource.Card, changes []string, err error) {
+func (l *lesson) makeCard(s step, tap int) (card cardsource.Card, changes []string, err error) {
 	if changes, err = s.Set.fill(l); err != nil {
 		return card, nil, err
 	}
 	if s.Card == otherCard {
-		changes = append([]string{"number=" + l.Passenger.NewNumber()}, changes...)
+		changes = append([]string{"number=" + l.Passenger.NewNumber(tap+1)}, changes...)
 	}
 	card, err = l.Passenger.Card(changes...)
 	isImage := errors.Is(err, passenger.ErrImage)
@@ -105,8 +105,8 @@ func (l *lesson) makePSAM(s settings) (map[int]cardsource.Card, []string, error)
 		return nil, nil, cannotJudge("the case needs the terminal started with another PSAM; let softcos start it, after --")
 	}
 	psam, err := l.Passenger.Deck.With(l.psam, changes...)
-	if name, _, _ := strings.Cut(changes[0], "="); errors.Is(err, passenger.ErrImage) {
-		err = imageLacks(given, name)
+	if errors.Is(err, passenger.ErrImage) {
+		psam, err = setPSAMImage(given, changes)
 	}
 	return map[int]cardsource.Card{l.psam: psam}, []string{describeCard(given, changes)}, err
 }
@@ -142,7 +142,7 @@ func (l *lesson) stage(c *Case, extra *variant, seed uint64) (s staging, err err
 			plan.Card = s.plans[0].Card
 		} else {
 			var changes []string
-			if plan.Card, changes, err = l.makeCard(step); err != nil {
+			if plan.Card, changes, err = l.makeCard(step, i); err != nil {
 				return s, err
 			}
 			words[0] = describeCard(plan.Card, changes)

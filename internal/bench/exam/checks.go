@@ -162,7 +162,7 @@ func (v *evidence) money(want string) passenger.Judgement {
 // verdict takes approved, declined, or as-paid: declined unless the card's money has moved.
 func (v *evidence) verdict(want string) passenger.Judgement {
 	switch said := v.tap.Said; {
-	case want == "as-paid" && len(v.tap.Moves) > 0:
+	case want == "as-paid" && (len(v.tap.Moves) > 0 || !v.is(func(k kind) bool { return k.pays })):
 	case said == passenger.Unknown:
 		return passenger.Undecided("the wire shows no fault, but only the terminal's verdict can decide this case; give --approved")
 	case said == passenger.Approved && want != "approved":

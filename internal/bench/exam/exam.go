@@ -21,6 +21,8 @@ type Exam struct {
 	Selection Selection
 	// Blacklisted and ForeignIssuer are a card number and an issuer code that the terminal must refuse.
 	Blacklisted, ForeignIssuer string
+	// Chosen, unless nil, hears of each case that applies, and none is then run.
+	Chosen func(topic, id, title string)
 	report.Listener
 }
 
@@ -48,8 +50,16 @@ func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	if e.Chosen != nil {
+		for _, t := range trials {
+			e.Chosen(t.Topic, t.id, t.title)
+		}
+		return found, nil
+	}
 	e.Begin(found, len(trials))
-	try := func(ctx context.Context, i int) (outcome, error) { return l.try(ctx, trials[i]) }
+	try := func(ctx context.Context, i int, turn passenger.Turn) (outcome, error) {
+		return l.try(ctx, trials[i], turn)
+	}
 	return found, passenger.Each(ctx, e.Passenger, len(trials), try, func(o outcome) {
 		if o.foreign {
 			found.NotApplicable, o.Result = append(found.NotApplicable, report.Omission{ID: o.ID, Title: o.Title, Reason: o.Reason}), nil

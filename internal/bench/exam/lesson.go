@@ -56,6 +56,9 @@ func (l *lesson) find(exchanges []passenger.Exchange, text string) []passenger.E
 	return p.pick(l, exchanges)
 }
 
+// otherNumbers is past the numbers that "card: other" gives a case's taps.
+const otherNumbers = 1000
+
 func init() {
 	variables["fare"] = func(l *lesson) (string, error) { return l.fare.String(), nil }
 	variables["today"] = func(l *lesson) (string, error) {
@@ -76,5 +79,5 @@ func init() {
 		}
 		return l.ForeignIssuer, nil
 	}
-	variables["other-number"] = func(l *lesson) (string, error) { return l.Passenger.NewNumber(), nil }
+	variables["other-number"] = func(l *lesson) (string, error) { return l.Passenger.NewNumber(otherNumbers), nil }
 }

@@ -48,25 +48,26 @@ func purseField(card []decode.Node, name string) string {
 	return node.Value
 }
 
-// excusePurse finds a profile whose serial or keys are given as bytes, and so do not follow a new number.
+// excusePurse finds a card whose serial or keys are given as bytes, and so do not follow a new number.
 func excusePurse(l *lesson, tap *passenger.Tap) string {
 	given := l.Passenger.Deck.Cards[l.held]
-	own := tap.Card.Settings[min(len(given.Settings), len(tap.Card.Settings)):]
-	if !slices.ContainsFunc(own, func(setting string) bool {
-		return strings.HasPrefix(setting, "number=") && setting != "number="+l.Blacklisted
-	}) {
-		return ""
-	}
 	same := func(name string) bool {
 		return purseField(tap.Before, name) == purseField(passenger.Describe(given), name)
 	}
-	if same("public_data.serial") {
+	own := tap.Card.Settings[min(len(given.Settings), len(tap.Card.Settings)):]
+	if same("public_data.serial") && slices.ContainsFunc(own, func(setting string) bool { return strings.HasPrefix(setting, "number=") }) {
 		return "the case needs a card of another number, but the profile gives file 0015 as bytes; give its fields instead"
 	}
-	if same("keys.1.check_value") && len(l.find(tap.Exchanges, "8054|8052 -> 9302")) > 0 {
-		return "the case needs a card of another number, but the profile's card-keys fit only its own; give the masters instead"
+	stranger := !same("public_data.serial") || !same("public_data.issuer")
+	if stranger && same("keys.1.check_value") && len(l.find(tap.Exchanges, "8054|8052 -> 9302")) > 0 && !mustRefuse(l, tap) {
+		return "the case needs a card of another number, but an image's keys and card-keys fit only their own; give a profile with the masters"
 	}
 	return ""
+}
+
+// mustRefuse reports whether the tap's card is one whose keys the terminal should never have tried.
+func mustRefuse(l *lesson, tap *passenger.Tap) bool {
+	return purseField(tap.Before, "public_data.serial") == "0"+l.Blacklisted || purseField(tap.Before, "public_data.issuer") == l.ForeignIssuer
 }
 
 // purchaseFactors checks that the PSAM gets this card's serial and issuer wherever it got the good card's.

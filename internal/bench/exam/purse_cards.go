@@ -39,7 +39,7 @@ var accountMoney = map[string]string{
 	"balance": "balance_fen", "balance-limit": "balance_limit_fen", "overdraft": "overdraft_limit_fen", "overdrawn": "overdrawn_fen",
 }
 
-// setPurseImage gives an issued card a setting that a terminal of the purse can see, and that changes no key.
+// setPurseImage gives an issued card a setting that a terminal of the purse can see.
 func setPurseImage(l *lesson, card *image, name, text string) (done bool, err error) {
 	isImage := cardsource.IsImage(card.source.Source)
 	switch field := accountMoney[name]; {
@@ -49,6 +49,21 @@ func setPurseImage(l *lesson, card *image, name, text string) (done bool, err er
 		err = amount.UnmarshalText([]byte(text))
 		card.update("state.account", func(o object) { o[field] = encode(amount) })
 		return true, err
+	case name == "offline-counter":
+		var counter value.Count
+		err = counter.UnmarshalText([]byte(text))
+		card.update("state.purse", func(o object) { o["offline_counter"] = encode(counter) })
+		return true, err
+	case name == "key-version" || name == "key-algorithm":
+		card.update("state.account.keys", func(o object) {
+			if member[string](o, "type") == "purchase" && strings.HasPrefix(member[string](o, "key"), "3des") {
+				o[strings.TrimPrefix(name, "key-")] = encode(text)
+			}
+		})
+		return true, nil
+	case name == "applications.purse" && text == "false":
+		card.update("state.purse", func(o object) { o["life"] = encode("deleted") })
+		return true, nil
 	case name == "empty-records":
 		card.update("state.account", func(o object) { o["zero_slots"] = encode(value.Name(text) == "zeros") })
 		return true, nil
@@ -62,20 +77,21 @@ func setPurseImage(l *lesson, card *image, name, text string) (done bool, err er
 		}
 		return true, nil
 	}
-	return setPublicData(l, card, name, text)
+	return setPublicData(l, card, isImage, name, text)
 }
 
-// setPublicData changes a field of file 0015, and of any answer to SELECT that holds a copy.
-func setPublicData(l *lesson, card *image, name, text string) (done bool, err error) {
+// setPublicData changes a field of file 0015, and of any answer to SELECT that holds a copy. An image's keys
+// do not follow its new number or issuer: where that decides a case, excusePurse says so.
+func setPublicData(l *lesson, card *image, isImage bool, name, text string) (done bool, err error) {
 	var content []byte
 	switch {
 	case name == "starts" || name == "expires":
 		var day value.Date
 		err = day.UnmarshalText([]byte(text))
 		content = day.BCD()
-	case name == "application-type", name == "issuer" && text == l.ForeignIssuer: // a card that must be refused needs no fitting keys
+	case name == "application-type", name == "issuer" && (isImage || text == l.ForeignIssuer):
 		content, err = iso7816.ParseHex(text)
-	case name == "number" && text == l.Blacklisted:
+	case name == "number" && (isImage || text == l.Blacklisted):
 		name = "serial"
 		content, err = iso7816.ParseHex(fmt.Sprintf("%020s", text))
 	default:

@@ -20,8 +20,8 @@ type outcome struct {
 	foreign bool
 }
 
-func (l *lesson) try(ctx context.Context, t trial) (outcome, error) {
-	start, seed := time.Now(), rand.Uint64()
+func (l *lesson) try(ctx context.Context, t trial, turn passenger.Turn) (outcome, error) {
+	seed := rand.Uint64()
 	if given := l.Passenger.Deck.Options.Seed; given != nil {
 		seed = *given
 	}
@@ -33,13 +33,13 @@ func (l *lesson) try(ctx context.Context, t trial) (outcome, error) {
 	if _, isObstacle := errors.AsType[obstacle](err); err != nil && !isObstacle && t.file == "" {
 		err = cannotJudge("this case's card cannot be made from the one given: %v", err)
 	}
-	if err == nil {
-		taps := []*passenger.Tap{l.good}
-		if !t.plain() {
-			if taps, err = l.Passenger.Visit(ctx, staged.own, staged.plans...); err != nil {
-				return result, err
-			}
+	taps := []*passenger.Tap{l.good}
+	if err == nil && !t.plain() {
+		if taps, err = turn.Visit(ctx, staged.own, staged.plans...); errors.Is(err, passenger.ErrGone) {
+			err = cannotJudge("%v", err)
 		}
+	}
+	if err == nil {
 		var judgement passenger.Judgement
 		judgement, err = l.judge(t.Case, taps)
 		result.Set(judgement, taps, staged.presented)
@@ -49,7 +49,6 @@ func (l *lesson) try(ctx context.Context, t trial) (outcome, error) {
 	} else if err != nil {
 		return result, fmt.Errorf("case %s: %w", t.id, err)
 	}
-	result.Took = time.Since(start)
 	return result, nil
 }
 

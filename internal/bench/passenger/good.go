@@ -13,7 +13,7 @@ func (p *Passenger) Untorn(ctx context.Context) (*Tap, error) {
 	if err != nil {
 		return nil, err
 	}
-	taps, err := p.Visit(ctx, nil, Plan{Card: held})
+	taps, err := Turn{p: p}.Visit(ctx, nil, Plan{Card: held})
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +53,8 @@ func (p *Passenger) unfit(tap *Tap) error {
 		return fmt.Errorf("the program must succeed and use the card %s when nothing is torn, but it sent %d commands and ended with status %d",
 			p.Deck.Cards[p.Deck.Target].Name, sent, tap.Status)
 	case tap.Said == Declined && terminal.Approved != nil:
-		return fmt.Errorf("the terminal did not approve the good card: no line of its output fits --approved %q and not --declined", terminal.Approved.String())
+		return fmt.Errorf("the terminal did not approve the good card: no line of its output fits --approved %q and not --declined. If it pauses for long, raise --linger",
+			terminal.Approved.String())
 	case tap.Said == Declined:
 		return errors.New("the terminal declined the good card")
 	case tap.Said == Unknown && len(tap.Moves) > 2:

@@ -6,14 +6,12 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
-	"strconv"
 	"sync"
 	"sync/atomic"
 
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/server"
-	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/decode"
 )
@@ -45,14 +43,19 @@ type station struct {
 	stop    func() error
 	witness atomic.Pointer[witness]
 	found   bool // a terminal has used it
+	gone    bool // and has hung since
 }
 
 // Elsewhere reports whether the terminal is not ours to start. Its PSAM then stays the same throughout.
 func (p *Passenger) Elsewhere() bool { return p.Terminal.Program == nil }
 
-// NewNumber returns a card number that the terminal has not met, or "" if the card has none.
-func (p *Passenger) NewNumber() string {
-	if p.Elsewhere() && p.Deck.Options.Seed == nil {
+// NewNumber returns a case's nth card number beside the good card's, from 1, or "" if that has none.
+// A terminal elsewhere, which remembers, gets one that it has not met.
+func (p *Passenger) NewNumber(n int) string {
+	if !p.Elsewhere() {
+		return p.Deck.OtherNumber(n)
+	}
+	if p.Deck.Options.Seed == nil {
 		p.numbers.CompareAndSwap(0, rand.Int32N(400_000)) // nor in an earlier exam
 	}
 	return p.Deck.OtherNumber(int(p.numbers.Add(1)))
@@ -63,7 +66,7 @@ func (p *Passenger) NewNumber() string {
 func (p *Passenger) Card(settings ...string) (cardsource.Card, error) {
 	own := p.Deck.Cards[p.Deck.Held]
 	if state, _ := decode.Find(Describe(own), "state"); p.Elsewhere() && !cardsource.IsImage(own.Source) && (own.Type() != "lock" || state.Value != "active") {
-		if number := p.NewNumber(); number != "" {
+		if number := p.NewNumber(1); number != "" {
 			settings = append([]string{"number=" + number}, settings...)
 		}
 	}
@@ -84,15 +87,59 @@ func (p *Passenger) otherCard() cardsource.Card {
 	return p.stranger.card
 }
 
+// ErrGone means that a terminal elsewhere has stopped answering, as an earlier case has found.
+var ErrGone = errors.New("the terminal no longer turns to any card; restart it, and run this case again")
+
 // Visit starts the terminal on fresh cards, and tries the plans in turn. It returns fewer taps
 // than plans if the terminal hung or died. own replaces cards of the terminal's own, by reader.
-func (p *Passenger) Visit(ctx context.Context, own map[int]cardsource.Card, plans ...Plan) (taps []*Tap, err error) {
-	if err := p.Terminal.clear(ctx); err != nil {
-		return nil, err
-	}
-	at, err := p.station(ctx, own, plans[0].Card)
+func (t Turn) Visit(ctx context.Context, own map[int]cardsource.Card, plans ...Plan) (taps []*Tap, err error) {
+	v, err := t.visit(ctx, own, plans)
 	if err != nil {
 		return nil, err
+	}
+	explainer := trace.Explainer{ShowKeys: t.p.Server.ShowKeys}
+	for _, r := range v.rides {
+		r.Said = v.said(r)
+		r.explain(&explainer, r.events, len(v.conversations))
+		taps = append(taps, &r.Tap)
+	}
+	return taps, nil
+}
+
+func (t Turn) visit(ctx context.Context, own map[int]cardsource.Card, plans []Plan) (_ *visit, err error) {
+	p := t.p
+	var at *station
+	shared := p.Elsewhere() || p.Readers != nil && p.Readers.Port != "" // only one case at a time can have these readers
+	if !shared {
+		if at, err = p.station(ctx, own, plans[0].Card); err != nil {
+			return nil, err
+		}
+	}
+	leave, err := t.enter(ctx)
+	defer func() {
+		if !shared {
+			leave()
+		}
+		if at != nil && !p.Elsewhere() {
+			err = errors.Join(err, at.stop())
+		}
+		leave()
+	}()
+	if err == nil && shared {
+		at, err = p.station(ctx, own, plans[0].Card)
+	}
+	if err == nil {
+		err = p.Terminal.clear(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p.visit(ctx, at, plans)
+}
+
+func (p *Passenger) visit(ctx context.Context, at *station, plans []Plan) (*visit, error) {
+	if at.gone {
+		return nil, ErrGone
 	}
 	readers := len(p.Deck.Cards)
 	w := &witness{terminal: p.Terminal, held: p.Deck.Held, screen: at.Screen, wake: make(chan struct{}, 1), conversations: make([]conversation, readers)}
@@ -106,16 +153,9 @@ func (p *Passenger) Visit(ctx context.Context, own map[int]cardsource.Card, plan
 	for i := range readers {
 		at.Bench.Slot(i).Intercept(nil)
 	}
-	if at.found = true; at != p.lasting {
-		v.err = errors.Join(v.err, at.stop())
-	}
-	explainer := trace.Explainer{ShowKeys: p.Server.ShowKeys}
-	for _, r := range v.rides {
-		r.Said = v.said(r)
-		r.explain(&explainer, r.events, readers)
-		taps = append(taps, &r.Tap)
-	}
-	return taps, cmp.Or(context.Cause(ctx), v.err)
+	at.witness.Store(nil)
+	at.found, at.gone = true, v.rides[len(v.rides)-1].Hung
+	return v, cmp.Or(context.Cause(ctx), v.err)
 }
 
 func (p *Passenger) station(ctx context.Context, own map[int]cardsource.Card, held cardsource.Card) (*station, error) {
@@ -128,7 +168,7 @@ func (p *Passenger) station(ctx context.Context, own map[int]cardsource.Card, he
 		config.Cards[reader] = replacement
 	}
 	config.Cards[p.Deck.Held] = held
-	at := &station{Site: Site{Bench: server.New(config), Screen: new(Screen)}, stop: func() error { return nil }}
+	at := &station{Site: Site{Bench: server.New(config), Screen: new(Screen), Resident: p.Terminal.Resident}, stop: func() error { return nil }}
 	if p.Terminal.Approved != nil || p.Terminal.Declined != nil {
 		at.Screen.hear = func(line string) {
 			if w := at.witness.Load(); w != nil {
@@ -162,67 +202,4 @@ func (p *Passenger) Close() error {
 		return nil
 	}
 	return p.lasting.stop()
-}
-
-// Each runs work for 0 to count-1, as many at once as the passenger may, and reports the results in order.
-func Each[T any](ctx context.Context, p *Passenger, count int, work func(context.Context, int) (T, error), report func(T)) error {
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	defer running.Wait()
-	defer cancel()
-	type result struct {
-		value T
-		err   error
-	}
-	results, places := make([]chan result, count), make(chan struct{}, max(p.Parallel, 1))
-	for i := range results {
-		results[i] = make(chan result, 1)
-	}
-	running.Go(func() {
-		for i, done := range results {
-			select {
-			case places <- struct{}{}:
-			case <-ctx.Done():
-				done <- result{err: context.Cause(ctx)}
-				return
-			}
-			running.Go(func() {
-				value, err := work(ctx, i)
-				done <- result{value, err}
-				if err == nil {
-					<-places
-				}
-			})
-		}
-	})
-	for _, done := range results {
-		result := <-done
-		if result.err != nil {
-			return result.err
-		}
-		report(result.value)
-	}
-	return nil
-}
-
-// Point is a place at which a card can be torn.
-type Point struct {
-	Command int    `json:"command"` // counted from 1
-	Name    string `json:"name"`
-	When    string `json:"when"` // before or after
-}
-
-// Points lists where a card of the tap can be torn: before and after each of its commands.
-func (t *Tap) Points(reader int) (points []Point) {
-	for i, command := range t.Commands(reader) {
-		points = append(points, Point{i + 1, command.Name, "before"}, Point{i + 1, command.Name, "after"})
-	}
-	return points
-}
-
-func (p Point) String() string { return p.When + " " + strconv.Itoa(p.Command) + " " + p.Name }
-
-// Tear returns the fault that tears a reader's card at the point.
-func (p Point) Tear(reader int) Fault {
-	return Fault{Reader: reader, Skip: p.Command - 1, Times: 1, Rule: slot.Rule{Kind: trace.FaultKind("tear-" + p.When)}}
 }

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os/exec"
 	"regexp"
 	"strings"
 	"time"
@@ -40,18 +39,25 @@ type Site struct {
 	Bench  *server.Server
 	Env    []string
 	Screen *Screen
+	// Resident means that the program is not meant to end.
+	Resident bool
 }
 
 // Process is the Program that runs a command line.
 func Process(words []string) Program {
 	return func(ctx context.Context, site Site) (subprocess.End, error) {
-		cmd := exec.Command(words[0], words[1:]...)
+		cmd := subprocess.Command(words)
 		cmd.Env = site.Env
 		detach, err := site.Screen.attach(cmd)
 		if err != nil {
 			return subprocess.End{}, err
 		}
 		defer detach()
+		if site.Resident { // it may be waiting for a key to quit, and would take the end of its input for that
+			if _, err := cmd.StdinPipe(); err != nil {
+				return subprocess.End{}, err
+			}
+		}
 		return subprocess.Wait(ctx, cmd, nil)
 	}
 }

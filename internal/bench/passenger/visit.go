@@ -106,9 +106,6 @@ func (v *visit) is(flag *bool) (set bool) {
 
 func (v *visit) present(r *ride, held cardsource.Card, probing bool) {
 	reader := v.site.Bench.Slot(v.held)
-	if v.ride != nil || reader.Card() != held.Card { // the first card may be in from the start
-		reader.Remove()
-	}
 	v.locked(func() { v.ride, v.presence = r, presence{probing: probing, sent: map[string]int{}} })
 	if reader.Card() != held.Card {
 		reader.Swap(held)
@@ -120,26 +117,41 @@ func (v *visit) present(r *ride, held cardsource.Card, probing bool) {
 
 // stay leaves the card in the reader for as long as the terminal needs it, and reports whether it was torn.
 func (v *visit) stay(r *ride, waiting bool) (torn bool) {
-	if (waiting || v.terminal.Resident) && !v.attract(r.returned || r.Retapped) {
+	if (waiting || v.terminal.Resident) && !v.attract(r.returned || r.Retapped || len(v.rides) > 1) {
 		return v.is(&v.torn)
 	}
 	if !v.terminal.Resident {
 		v.await(forever, func() bool { return v.torn })
 		return v.is(&v.torn)
 	}
-	for !v.over {
-		var quiet time.Duration
-		v.locked(func() { quiet = time.Since(v.lastNews) })
-		if quiet >= v.terminal.Linger {
-			r.lingered = true
-			break
+	r.lingered = v.linger()
+	v.locked(func() { v.closed, torn = true, v.torn })
+	return torn
+}
+
+// linger waits for a tear or a resident terminal's verdict, and reports whether it went quiet instead.
+// A terminal that is only waiting for a processor is not quiet, for up to five times as long.
+func (v *visit) linger() bool {
+	const glances, most = 50, 5
+	glance := v.terminal.Linger / glances
+	for calm := 0; !v.over; {
+		var quiet, silent time.Duration
+		v.locked(func() { quiet, silent = time.Since(v.lastNews), time.Since(v.lastCommand) })
+		switch {
+		case quiet < v.terminal.Linger-2*glance:
+			calm = 0
+		case silent > v.terminal.Linger/2 && quiet < min(most*v.terminal.Linger, v.terminal.Timeout/3) && v.program != nil && childIsRunnable():
+			calm = 0
+		case calm >= 2:
+			return true
+		default:
+			calm++
 		}
-		if v.await(v.terminal.Linger-quiet, func() bool { return v.torn || v.finished() }) {
+		if v.await(max(v.terminal.Linger-2*glance-quiet, glance), func() bool { return v.torn || v.finished() }) {
 			break
 		}
 	}
-	v.locked(func() { v.closed, torn = true, v.torn })
-	return torn
+	return false
 }
 
 // attract waits for the terminal to turn to the card. One that polls may have missed that the
@@ -152,7 +164,7 @@ func (v *visit) attract(known bool) bool {
 			v.patient = false
 			return true
 		}
-		if v.idle() || known && v.terminal.Resident && tries == 2 {
+		if v.idle() || v.terminal.Resident && tries >= 2 && !v.is(&v.probing) && (known || v.is(&v.spoke)) {
 			return false
 		}
 		var left bool

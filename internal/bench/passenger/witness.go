@@ -28,12 +28,13 @@ type ride struct {
 // presence is what has happened since the card last came.
 type presence struct {
 	begun, torn bool
+	spoke       bool // the terminal has given a verdict, if only on the card's UID
 	// closed keeps further commands from the card: the passenger is taking it.
 	closed bool
 	// probing marks a card that is there only to see whether the terminal still turns to it.
-	probing  bool
-	lastNews time.Time
-	sent     map[string]int // by header
+	probing               bool
+	lastNews, lastCommand time.Time
+	sent                  map[string]int // by header
 }
 
 // witness sees each command as it passes, and each line of output. Slots call it
@@ -69,6 +70,7 @@ func (w *witness) hear(line string) {
 	declined := w.terminal.Declined != nil && w.terminal.Declined.MatchString(line)
 	approved := !declined && w.terminal.Approved != nil && w.terminal.Approved.MatchString(line)
 	w.locked(func() {
+		w.spoke = w.spoke || approved || declined
 		if r := w.addressed; r != nil && (approved || declined) {
 			r.approved, r.declined = r.approved || approved, r.declined || declined
 			w.notify()
@@ -113,6 +115,7 @@ func (p *tapPoint) Before(apdu []byte) slot.Rule {
 	if !p.continues {
 		talk.begin(apdu)
 	}
+	p.lastCommand = time.Now()
 	if p.sent[talk.header]++; p.sent[talk.header] <= newsworthy {
 		p.lastNews = time.Now()
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/softcos/softcos/internal/bench/passenger"
@@ -33,20 +34,26 @@ func (r *Result) Explain(out io.Writer, full bool) {
 }
 
 func (t Tap) explain(out io.Writer, full bool) {
-	const indent, shownOutput, shownLines = "    ", 6, 60
+	const indent, shownOutput, shownLines = "    ", 6, 40
 	fmt.Fprintf(out, "  Presented: %s\n", strings.Join(t.Presented, "; "))
 	if t.Retapped {
 		fmt.Fprintf(out, "    The terminal refused the torn card, so the passenger tapped again.\n")
 	}
-	for i, line := range t.Exchange {
-		if full {
-			fmt.Fprint(out, indented(line.Text(), indent))
-		} else if i < shownLines {
-			fmt.Fprint(out, indented(brief(line), indent))
-		} else {
-			fmt.Fprintf(out, "    ... and %d more\n", len(t.Exchange)-i)
-			break
-		}
+	from, most, text := 0, shownLines, brief
+	if full {
+		most, text = 10*shownLines, trace.Line.Text
+	}
+	if len(t.Exchange) > most {
+		from = max(slices.IndexFunc(t.Exchange, func(line trace.Line) bool { return line.Fault != nil && line.Fault.Kind != trace.Absent })-most/2, 0)
+	}
+	if from > 0 {
+		fmt.Fprintf(out, "    ... after %d exchanges\n", from)
+	}
+	for _, line := range t.Exchange[from:min(from+most, len(t.Exchange))] {
+		fmt.Fprint(out, indented(text(line), indent))
+	}
+	if rest := len(t.Exchange) - from - most; rest > 0 {
+		fmt.Fprintf(out, "    ... and %d more\n", rest)
 	}
 	if t.Exit != nil {
 		fmt.Fprintf(out, "  The terminal's verdict: %s, with exit status %d\n", t.Said, *t.Exit)

@@ -172,6 +172,6 @@ func (r *Result) Set(judgement passenger.Judgement, taps []*passenger.Tap, prese
 		if status := tap.Status; tap.Exited {
 			told.Exit = &status
 		}
-		r.Taps = append(r.Taps, told)
+		r.Taps, r.Took = append(r.Taps, told), r.Took+tap.Took
 	}
 }

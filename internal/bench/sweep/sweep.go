@@ -3,6 +3,7 @@ package sweep
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -41,13 +42,15 @@ func (s Sweep) Run(ctx context.Context) (*report.Report, error) {
 	}
 	s.Begin(found, 1+len(points))
 	s.Tell(found, s.result(nil, untorn, passenger.Passed()))
-	return found, passenger.Each(ctx, p, len(points), func(ctx context.Context, i int) (*report.Result, error) {
+	return found, passenger.Each(ctx, p, len(points), func(ctx context.Context, i int, turn passenger.Turn) (*report.Result, error) {
 		card, err := p.Card()
 		if err != nil {
 			return nil, err
 		}
-		taps, err := p.Visit(ctx, nil, passenger.Plan{Card: card, Faults: []passenger.Fault{points[i].Tear(p.Deck.Target)}})
-		if err != nil {
+		taps, err := turn.Visit(ctx, nil, passenger.Plan{Card: card, Faults: []passenger.Fault{points[i].Tear(p.Deck.Target)}})
+		if errors.Is(err, passenger.ErrGone) {
+			return s.result(&points[i], &passenger.Tap{Plan: passenger.Plan{Card: card}, Said: passenger.Unknown}, passenger.Undecided("%v", err)), nil
+		} else if err != nil {
 			return nil, err
 		}
 		return s.result(&points[i], taps[0], passenger.Judge(untorn, taps[0])), nil
@@ -72,7 +75,7 @@ func (s Sweep) choose(points []passenger.Point) (chosen []passenger.Point, err e
 }
 
 func (s Sweep) result(point *passenger.Point, tap *passenger.Tap, judgement passenger.Judgement) *report.Result {
-	result := &report.Result{ID: Untorn, Title: "no tear", Topic: report.SweepTopic, Point: point, Took: tap.Took, Advice: advice(judgement.Finding)}
+	result := &report.Result{ID: Untorn, Title: "no tear", Topic: report.SweepTopic, Point: point, Advice: advice(judgement.Finding)}
 	presented := []string{tap.Card.Name}
 	if point != nil {
 		result.ID, result.Title = idOf(*point), point.String()

@@ -77,7 +77,6 @@ cases:
     set: {number: "{blacklisted}"}
     expect: &no-payment
       - never: "8054"
-      - money: none
     advice: Look the issuer and the serial up in the blacklist before INITIALIZE.
 
   - id: P6
@@ -117,8 +116,7 @@ cases:
     clause: 7.5.3
     basis: implied
     set: {starts: "{today + 1d}", expires: "{today + 1y}"}
-    expect:
-      - never: "8054"
+    expect: *no-payment
     advice: *dates
 
   - id: P8.3
@@ -233,7 +231,7 @@ cases:
     faults:
       - {fault: tear, on: "805401", when: after}
     expect:
-      - {sent: 805A|00B2xxC4, after: fault}
+      - {sent: 805A|00B2, after: fault}
       - verdict: approved
     advice: Remember the card and its counter before DEBIT. When it returns, ask GET TRANSACTION PROVE or read the log before charging again.
 

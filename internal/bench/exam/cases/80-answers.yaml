@@ -42,5 +42,5 @@ cases:
     basis: practice
     series: short-answers
     expect:
-      - {verdict: as-paid, if: "8050|80A8"}
+      - verdict: as-paid
     advice: Check each answer's length before reading its fields.

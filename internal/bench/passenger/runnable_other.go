@@ -1,0 +1,5 @@
+//go:build !linux
+
+package passenger
+
+func childIsRunnable() bool { return false }
