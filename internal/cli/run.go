@@ -3,9 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"os/exec"
 	"os/signal"
 	"syscall"
 
@@ -61,7 +59,7 @@ func runWithCards(cmd *cobra.Command, flags *benchFlags, readers server.Readers,
 	signals := make(chan os.Signal, 8)
 	signal.Notify(signals, subprocess.Signals...)
 	defer signal.Stop(signals)
-	program := exec.Command(words[0], words[1:]...)
+	program := subprocess.Command(words)
 	if program.Err != nil {
 		return 0, program.Err
 	}
@@ -82,8 +80,4 @@ func runWithCards(cmd *cobra.Command, flags *benchFlags, readers server.Readers,
 	program.Env = offer.Env
 	program.Stdin, program.Stdout, program.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
 	return subprocess.Run(cmd.Context(), program, signals)
-}
-
-func warnExposed(stderr io.Writer, cause error) {
-	fmt.Fprintf(stderr, "softcos: warning: this host allows no private network namespace (%v), so the vpcd driver's ports are open on every interface while this runs\n", cause)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"os"
 	"sync"
 	"syscall"
 	"time"
@@ -88,9 +87,4 @@ func reachedAt(listener *net.TCPListener) string {
 		reached.IP = net.IPv4(127, 0, 0, 1)
 	}
 	return reached.String()
-}
-
-// Environment is this process's, with the variables that lead a program to the private pcscd and the control API.
-func Environment(daemon *pcscd.Daemon, control string) []string {
-	return append(os.Environ(), "PCSCLITE_CSOCK_NAME="+daemon.Socket, "SOFTCOS_CONTROL="+control)
 }

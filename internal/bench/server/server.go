@@ -80,9 +80,6 @@ func Mirror(link *vpcd.Link) func(present bool) {
 // Slot returns the slot of the card with that index.
 func (s *Server) Slot(index int) *slot.Slot { return s.cards[index].Slot }
 
-// Link returns the link of the card with that index.
-func (s *Server) Link(index int) *vpcd.Link { return s.cards[index].link }
-
 // SetAway sets how long a card that has left stays out of its readers at least.
 func (s *Server) SetAway(away time.Duration) {
 	for _, card := range s.cards {
