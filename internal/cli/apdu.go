@@ -69,6 +69,9 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 		}
 		random = append(random, b...)
 	}
+	if o.keys != "" && cardsource.IsPhysical(args[0]) {
+		return usageErrorf("--keys has no effect on a physical card, which holds its keys already")
+	}
 	cards, err := o.open(args[:1])
 	if err != nil {
 		return err
@@ -79,7 +82,9 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, file.close()) }()
-	cards[0].QueueRandom(random)
+	if err := cards[0].Queue(random); err != nil {
+		return usageErrorf("--random: %w", err)
+	}
 	explainer := trace.Explainer{ShowKeys: o.showKeys}
 	card := slot.New(cards[0], entropy.Clock(o.seed.value), func(entry trace.Entry) {
 		line := explainer.Explain(entry)

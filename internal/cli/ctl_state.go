@@ -61,6 +61,7 @@ func (c *controlClient) resetCommand() *cobra.Command {
 			_, err := c.call(cmd, http.MethodPost, "reset", nil)
 			return err
 		},
+		Long: "Reset puts every card in its reader as it was served, and drops every rule. A physical card is presented anew, and keeps its state.",
 	}
 }
 
@@ -92,6 +93,8 @@ func (f *cardFlags) guest(sources []string) (server.Guest, error) {
 		return server.Guest{}, usageErrorf("--set and --keys need a CARD")
 	case len(sources) == 0:
 		return server.Guest{}, nil
+	case cardsource.IsPhysical(sources[0]):
+		return server.Guest{}, usageErrorf("%s is a physical card, which cannot be sent to the server; give it to run or serve, and change cards by hand", sources[0])
 	case cardsource.IsBuiltin(sources[0]) && f.keys == "":
 		return server.Guest{Profile: sources[0], Settings: f.settings}, nil
 	}

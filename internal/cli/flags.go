@@ -65,6 +65,24 @@ func addShowKeys(cmd *cobra.Command, target *bool) {
 	cmd.Flags().BoolVar(target, "show-keys", false, "print keys themselves, not only their check values")
 }
 
+// spendFlag lets a command that otherwise works on copies use physical cards.
+type spendFlag bool
+
+func (s *spendFlag) add(cmd *cobra.Command) {
+	cmd.Flags().BoolVar((*bool)(s), "spend", false, "allow physical cards (reader:N), and let their money and try counters be spent")
+}
+
+// check refuses the flag without a physical card, and a physical card without the flag.
+func (s spendFlag) check(sources []string) error {
+	switch i := slices.IndexFunc(sources, cardsource.IsPhysical); {
+	case i < 0 && bool(s):
+		return usageErrorf("--spend has no effect without a physical card, such as reader:0")
+	case i >= 0 && !bool(s):
+		return usageErrorf("%s is a physical card, and this may spend its money and block it by wrong tries, for good; add --spend to allow that", sources[i])
+	}
+	return nil
+}
+
 // cardFlags says how CARD arguments become cards.
 type cardFlags struct {
 	keys      keysFlag
@@ -72,6 +90,9 @@ type cardFlags struct {
 	settings  []string
 	ephemeral bool
 	showKeys  bool
+	// copies marks a command that always leaves its cards as they are. It takes a physical one only under spend.
+	copies bool
+	spend  spendFlag
 }
 
 func (f *cardFlags) add(cmd *cobra.Command) {
@@ -79,7 +100,7 @@ func (f *cardFlags) add(cmd *cobra.Command) {
 	f.seed.add(cmd)
 	addShowKeys(cmd, &f.showKeys)
 	cmd.Flags().StringArrayVar(&f.settings, "set", nil, "set a profile's field, as `[CARD:]NAME=VALUE`; without CARD, the first card's")
-	if f.ephemeral {
+	if f.copies = f.ephemeral; f.copies {
 		cmd.Flags().Bool("ephemeral", false, "leave image files as they are, as this command always does")
 	} else {
 		cmd.Flags().BoolVar(&f.ephemeral, "ephemeral", false, "leave image files as they are")
@@ -88,6 +109,9 @@ func (f *cardFlags) add(cmd *cobra.Command) {
 }
 
 func (f *cardFlags) open(sources []string) ([]cardsource.Card, error) {
+	if err := f.checkPhysical(sources); err != nil {
+		return nil, err
+	}
 	set, err := f.keys.load()
 	if err != nil {
 		return nil, err
@@ -107,7 +131,25 @@ func (f *cardFlags) open(sources []string) ([]cardsource.Card, error) {
 		}
 		requests[target].Settings = append(requests[target].Settings, setting)
 	}
-	return cardsource.OpenAll(requests, cardsource.Options{Keys: set, Seed: f.seed.value, Ephemeral: f.ephemeral})
+	return cardsource.OpenAll(requests, cardsource.Options{Keys: set, Seed: f.seed.value, Ephemeral: f.ephemeral, Spend: true})
+}
+
+// checkPhysical refuses the flags that promise what a physical card cannot keep, unless another card has a use for them.
+func (f *cardFlags) checkPhysical(sources []string) error {
+	i := slices.IndexFunc(sources, cardsource.IsPhysical)
+	if f.copies {
+		if err := f.spend.check(sources); err != nil {
+			return err
+		}
+	}
+	switch {
+	case i < 0:
+	case f.ephemeral && !f.copies && !slices.ContainsFunc(sources, cardsource.IsImage):
+		return usageErrorf("--ephemeral has no effect on %s: a physical card keeps every change", sources[i])
+	case f.seed.value != nil && !slices.ContainsFunc(sources, func(source string) bool { return !cardsource.IsPhysical(source) }):
+		return usageErrorf("--seed has no effect on %s: a physical card draws its own random bytes", sources[i])
+	}
+	return nil
 }
 
 // completeCards offers built-in profiles; where none fits, the shell offers files.

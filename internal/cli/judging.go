@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -36,6 +37,7 @@ func (f *judgeFlags) add(cmd *cobra.Command) {
 	f.ephemeral = true
 	f.cardFlags.add(cmd)
 	f.readerFlags.add(cmd)
+	f.spend.add(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&f.resident, "resident", false, "COMMAND never exits; without COMMAND, wait for a terminal that runs elsewhere")
 	flags.StringVar(&f.approved, "approved", "", "a line of output that fits this `REGEX` means that the terminal has approved")
@@ -124,6 +126,9 @@ func (f *judgeFlags) passenger(cmd *cobra.Command, sources, words []string) (*pa
 	if err := f.check(cmd, len(words) == 0); err != nil {
 		return nil, err
 	}
+	if f.parallel > 1 && slices.ContainsFunc(sources, cardsource.IsPhysical) {
+		return nil, usageErrorf("--parallel needs copies of each card, and a physical card has none")
+	}
 	readers, err := f.readers(cmd, len(sources))
 	if readers.Port = f.port; err != nil {
 		return nil, err
@@ -160,6 +165,7 @@ func (f *judgeFlags) judge(cmd *cobra.Command, args []string, run func(context.C
 	if err != nil {
 		return nil, err
 	}
+	defer func() { _ = cardsource.CloseAll(p.Deck.Cards) }() // no image is open, and a reader has nothing to save
 	defer subprocess.EndOrphans()
 	found, err := run(ctx, p)
 	if err = cmp.Or(context.Cause(ctx), errors.Join(err, p.Close())); err != nil {

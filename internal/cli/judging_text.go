@@ -115,6 +115,9 @@ func printScore(out io.Writer, found *report.Report) {
 		}
 		fmt.Fprintf(out, "Not this terminal's duties: %s.\n", strings.Join(omitted, ", "))
 	}
+	if found.Physical != "" {
+		fmt.Fprintf(out, "%s is a physical card: its money was followed by its answers, and its records were not seen.\n", found.Physical)
+	}
 	if !found.HasVerdict {
 		fmt.Fprintf(out, "The terminal's verdict was not seen, so a pass speaks for the card and the wire alone. Give --approved to judge the rest.\n")
 	}

@@ -21,6 +21,7 @@ import (
 type playOptions struct {
 	keys                                    keysFlag
 	seed                                    seedFlag
+	spend                                   spendFlag
 	list, flows, all, print, verbose, shown bool
 	save                                    bool
 	cards                                   []string
@@ -50,6 +51,7 @@ Image files are left as they are, unless --save is given.`,
 	}
 	options.keys.add(cmd)
 	options.seed.add(cmd)
+	options.spend.add(cmd)
 	addShowKeys(cmd, &options.shown)
 	cmd.Flags().BoolVar(&options.list, "list", false, "list the built-in scenarios")
 	cmd.Flags().BoolVar(&options.flows, "flows", false, "list the flows that a step can name, with their arguments")
@@ -85,6 +87,7 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 		return printScenarios(cmd.OutOrStdout(), names)
 	}
 	scenarios := make([]*play.Scenario, len(names))
+	var sources []string
 	for i, name := range names {
 		var err error
 		if scenarios[i], err = o.load(name); err != nil {
@@ -93,6 +96,12 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 		for _, warning := range scenarios[i].Warnings {
 			fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: %s\n", name, warning)
 		}
+		for _, card := range scenarios[i].Cards {
+			sources = append(sources, card.Source)
+		}
+	}
+	if err := o.spend.check(sources); err != nil {
+		return err
 	}
 	if o.save && !slices.ContainsFunc(scenarios, (*play.Scenario).HasImage) {
 		return usageErrorf("--save keeps changes in image files, and none of these cards is one; --card FILE names an image")
@@ -103,7 +112,7 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 
 // checkUsage refuses what would be ignored, since --list, --flows and --print run nothing.
 func (o *playOptions) checkUsage(cmd *cobra.Command, names []string) error {
-	running := []string{"keys", "seed", "show-keys", "verbose", "card", "save", "junit", "trace"}
+	running := []string{"keys", "seed", "show-keys", "verbose", "card", "save", "spend", "junit", "trace"}
 	switch {
 	case (o.list || o.flows) && len(names) > 0:
 		return usageErrorf("--list and --flows list everything, so %q is one argument too many", names[0])
@@ -152,7 +161,7 @@ func (o *playOptions) load(name string) (*play.Scenario, error) {
 			return nil, usageErrorf("--card is given twice for the card %s; write --card NAME=CARD for another", scenario.Cards[target].Name)
 		}
 		replaced[target] = true
-		if scenario.Cards[target].Source = choice; cardsource.IsImage(choice) {
+		if scenario.Cards[target].Source = choice; !cardsource.IsProfile(choice) {
 			scenario.Cards[target].Settings = nil
 		}
 	}
@@ -170,7 +179,7 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 	}
 	defer func() { err = errors.Join(err, file.close()) }()
 	out, failed := cmd.OutOrStdout(), 0
-	options := play.Options{Keys: set, ShowKeys: o.shown, Save: o.save}
+	options := play.Options{Keys: set, ShowKeys: o.shown, Save: o.save, Spend: bool(o.spend)}
 	if o.verbose {
 		options = narrated(out, options, true)
 	}

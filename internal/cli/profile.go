@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/logs"
 	"github.com/softcos/softcos/personalize"
 )
@@ -19,7 +20,8 @@ func profileCommand() *cobra.Command {
 		Use:   "profile [NAME]",
 		Short: "List the built-in profiles, print one to copy and edit, or make one from a log or dump",
 		Long: `Profile lists the built-in profiles, or prints one. With --from it prints the profile of a card like the one in a log or
-dump (- is standard input): its public data, with test keys. Comments say what was never read.`,
+dump (- is standard input): its public data, with test keys. Comments say what was never read. --from reader:N
+only reads a physical card, and spends no money, try or counter.`,
 		Example:   "  softcos profile\n  softcos profile transit > student.yaml\n  softcos profile --from reader.log > mine.yaml",
 		Args:      wantArgs(0, 1),
 		ValidArgs: personalize.Builtins(),
@@ -27,6 +29,12 @@ dump (- is standard input): its public data, with test keys. Comments say what w
 			switch given := cmd.Flags().Changed("from"); {
 			case given && (len(args) > 0 || from == ""):
 				return usageErrorf("--from takes a file, and finds the nearest built-in profile itself")
+			case cardsource.IsPhysical(from):
+				contents, _, err := survey(from)
+				if err != nil {
+					return err
+				}
+				return printProfile(cmd, contents, from)
 			case given:
 				return profileFromLog(cmd, from)
 			}
@@ -49,7 +57,7 @@ dump (- is standard input): its public data, with test keys. Comments say what w
 			return table.Flush()
 		},
 	}
-	cmd.Flags().StringVar(&from, "from", "", "make a profile of the card in this log or dump `FILE`")
+	cmd.Flags().StringVar(&from, "from", "", "make a profile of the card in this log or dump `FILE`, or in reader:N")
 	return cmd
 }
 

@@ -96,7 +96,7 @@ Images hold their keys in clear: use test keys only.`,
 		commands []*cobra.Command
 	}{
 		{"Start:", []*cobra.Command{demoCommand(), explainCommand(), doctorCommand()}},
-		{"Make and read cards:", []*cobra.Command{profileCommand(), newCommand(), showCommand(), apduCommand(), ceremonyCommand()}},
+		{"Make and read cards:", []*cobra.Command{profileCommand(), newCommand(), showCommand(), apduCommand(), readersCommand(), ceremonyCommand()}},
 		{"Test a terminal:", []*cobra.Command{runCommand(), serveCommand(), ctlCommand(), sweepCommand(), examCommand(), playCommand(), clientCommand()}},
 		{"The issuer's side:", []*cobra.Command{hostCommand(), keysCommand()}},
 	} {

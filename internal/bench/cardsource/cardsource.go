@@ -1,19 +1,23 @@
 // Package cardsource turns a CARD argument into a card: an image file, a
-// built-in profile's name or a profile file.
+// built-in profile's name, a profile file, or the card in a physical reader.
 package cardsource
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/softcos/softcos/applet"
 	"github.com/softcos/softcos/card"
+	"github.com/softcos/softcos/internal/core/chip"
+	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/textfile"
 	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/keys"
@@ -33,17 +37,67 @@ type Options struct {
 	Seed *uint64
 	// Ephemeral reads an image into memory, and leaves its file alone.
 	Ephemeral bool
+	// Spend admits physical cards, whose money and try counters nothing can bring back.
+	Spend bool
 }
 
 // Card is an open card with how it was made.
 type Card struct {
-	*card.Card
+	*card.Card // nil for a physical card
+	Physical   *Physical
 	Request
 	Keys keys.Set // the key set in use for it
 }
 
+// Type returns the name of the card's type, or UnknownType.
+func (c Card) Type() string {
+	if c.Physical != nil {
+		return c.Physical.cardType
+	}
+	return c.Card.Type()
+}
+
+// Describe decodes the card. Of a physical one it tells the little that is known.
+func (c Card) Describe(showKeys bool) []decode.Node {
+	if c.Physical != nil {
+		return c.Physical.describe()
+	}
+	return chip.Inspect(c.Card).Describe(showKeys)
+}
+
+// Seed is card.Card's, and does nothing to a physical card.
+func (c Card) Seed(seed uint64, ordinal int) {
+	if c.Physical == nil {
+		c.Card.Seed(seed, ordinal)
+	}
+}
+
+// Queue sets the next random bytes that the card draws.
+func (c Card) Queue(random []byte) error {
+	if c.Physical == nil {
+		c.QueueRandom(random)
+	} else if len(random) > 0 {
+		return fmt.Errorf("%s is a physical card, which draws its own random bytes", c.Source)
+	}
+	return nil
+}
+
+// Close unlocks the card's image file, or lets go of its reader.
+func (c Card) Close() error {
+	if c.Physical != nil {
+		c.Physical.close()
+		return nil
+	}
+	return c.Card.Close()
+}
+
 // OpenAll opens the cards, gives each its own name and random stream, and closes them all on an error.
 func OpenAll(requests []Request, options Options) ([]Card, error) {
+	for _, request := range requests {
+		if err := admit(request, options); err != nil {
+			return nil, err
+		}
+	}
 	var cards []Card
 	for _, request := range Named(requests) {
 		opened, err := open(request, options)
@@ -56,11 +110,13 @@ func OpenAll(requests []Request, options Options) ([]Card, error) {
 	return cards, nil
 }
 
-// CloneAll returns copies in memory, with their random streams at the start.
+// CloneAll returns copies in memory, with their random streams at the start. A physical card stays itself.
 func CloneAll(cards []Card, seed *uint64) []Card {
 	clones := slices.Clone(cards)
 	for i := range clones {
-		clones[i].Card = clones[i].Clone()
+		if clones[i].Physical == nil {
+			clones[i].Card = clones[i].Clone()
+		}
 	}
 	SeedAll(clones, seed)
 	return clones
@@ -73,8 +129,10 @@ func SeedAll(cards []Card, seed *uint64) {
 	}
 	ordinals := map[string]int{}
 	for _, opened := range cards {
-		opened.Seed(*seed, ordinals[opened.Type()])
-		ordinals[opened.Type()]++
+		if opened.Physical == nil {
+			opened.Seed(*seed, ordinals[opened.Type()])
+			ordinals[opened.Type()]++
+		}
 	}
 }
 
@@ -87,7 +145,7 @@ func Open(request Request, options Options) (Card, error) {
 	return cards[0], nil
 }
 
-// CloseAll unlocks the cards' image files.
+// CloseAll closes each card.
 func CloseAll(cards []Card) (err error) {
 	for _, opened := range cards {
 		err = errors.Join(err, opened.Close())
@@ -100,10 +158,7 @@ func Named(requests []Request) []Request {
 	requests = slices.Clone(requests)
 	uses := map[string]int{}
 	for i, request := range requests {
-		base := request.Name
-		if base == "" {
-			base = strings.TrimSuffix(filepath.Base(request.Source), filepath.Ext(request.Source))
-		}
+		base := cmp.Or(request.Name, nameOf(request.Source))
 		name := base
 		for uses[name] > 0 {
 			uses[base]++
@@ -115,15 +170,29 @@ func Named(requests []Request) []Request {
 	return requests
 }
 
+func nameOf(source string) string {
+	which, isPhysical := readerOf(source)
+	if !isPhysical {
+		return strings.TrimSuffix(filepath.Base(source), filepath.Ext(source))
+	}
+	if n, err := strconv.Atoi(value.Clean(which)); err == nil {
+		return fmt.Sprint("reader-", n)
+	}
+	return "reader"
+}
+
 // IsBuiltin reports whether the source names a built-in profile, which wins over a file of that name.
 func IsBuiltin(source string) bool { return slices.Contains(builtins(), value.Name(source)) }
 
 var builtins = sync.OnceValue(personalize.Builtins)
 
+// IsProfile reports whether a card is issued from the source, so that settings apply.
+func IsProfile(source string) bool { return !IsPhysical(source) && !IsImage(source) }
+
 // IsImage tells an image from a profile, by its extension or else its first bytes.
 func IsImage(source string) bool {
 	extension := strings.ToLower(filepath.Ext(source))
-	if IsBuiltin(source) || extension == ".yaml" || extension == ".yml" {
+	if IsBuiltin(source) || IsPhysical(source) || extension == ".yaml" || extension == ".yml" {
 		return false
 	}
 	if extension == ".json" {
@@ -142,6 +211,8 @@ func IsImage(source string) bool {
 func open(request Request, options Options) (opened Card, err error) {
 	opened = Card{Request: request, Keys: options.Keys}
 	switch {
+	case IsPhysical(request.Source):
+		opened.Physical, err = openPhysical(request.Source)
 	case !IsImage(request.Source):
 		opened.Card, opened.Keys, err = issueOnce(request, options)
 	case len(request.Settings) > 0:
@@ -152,58 +223,4 @@ func open(request Request, options Options) (opened Card, err error) {
 		opened.Card, err = applet.Open(request.Source)
 	}
 	return opened, err
-}
-
-type issued struct {
-	card *card.Card
-	keys keys.Set
-}
-
-// cache holds cards issued from built-in profiles, to be cloned.
-var cache struct {
-	sync.Mutex
-	cards map[string]func() (issued, error)
-}
-
-func issueOnce(request Request, options Options) (*card.Card, keys.Set, error) {
-	const maxCached = 256
-	if !IsBuiltin(request.Source) || len(options.Keys.Given()) > 0 {
-		fresh, err := issue(request, options)
-		return fresh.card, fresh.keys, err
-	}
-	key := request.Source + "\x00" + strings.Join(request.Settings, "\x00")
-	if options.Seed != nil {
-		key = fmt.Sprint(*options.Seed, "\x00", key)
-	}
-	cache.Lock()
-	if cache.cards == nil || len(cache.cards) >= maxCached {
-		cache.cards = map[string]func() (issued, error){}
-	}
-	once := cache.cards[key]
-	if once == nil {
-		once = sync.OnceValues(func() (issued, error) { return issue(request, options) })
-		cache.cards[key] = once
-	}
-	cache.Unlock()
-	original, err := once()
-	if err != nil {
-		return nil, keys.Set{}, err
-	}
-	return original.card.Clone(), original.keys, nil
-}
-
-func issue(request Request, options Options) (issued, error) {
-	profile, err := personalize.Load(request.Source)
-	if err == nil && len(request.Settings) > 0 {
-		profile, err = profile.With(request.Settings...)
-	}
-	if err != nil {
-		return issued{}, err
-	}
-	set, err := profile.Keys(options.Keys)
-	if err != nil {
-		return issued{}, err
-	}
-	fresh, err := profile.Issue(personalize.Options{Keys: options.Keys, Seed: options.Seed})
-	return issued{fresh, set}, err
 }

@@ -27,6 +27,9 @@ func (s settings) fill(l *lesson) (filled []string, err error) {
 
 // makeCard makes a tap's card, and lists how it differs from the good one.
 func (l *lesson) makeCard(s step, tap int) (card cardsource.Card, changes []string, err error) {
+	if s.changesCard() && l.Passenger.Deck.CarriesPhysical() {
+		return card, nil, cannotJudge("the case needs a card made for it, and the one given is physical")
+	}
 	if changes, err = s.Set.fill(l); err != nil {
 		return card, nil, err
 	}
@@ -107,6 +110,8 @@ func (l *lesson) makePSAM(s settings) (map[int]cardsource.Card, []string, error)
 	psam, err := l.Passenger.Deck.With(l.psam, changes...)
 	if errors.Is(err, passenger.ErrImage) {
 		psam, err = setPSAMImage(given, changes)
+	} else if errors.Is(err, passenger.ErrPhysical) {
+		err = cannotJudge("the case needs a PSAM made for it, and the one given is physical")
 	}
 	return map[int]cardsource.Card{l.psam: psam}, []string{describeCard(given, changes)}, err
 }

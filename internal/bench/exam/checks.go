@@ -176,6 +176,9 @@ func (v *evidence) verdict(want string) passenger.Judgement {
 func (v *evidence) card(fields settings) passenger.Judgement {
 	for _, path := range slices.Sorted(maps.Keys(fields)) {
 		node, ok := decode.Find(v.tap.After, path)
+		if !ok && v.Passenger.Deck.CarriesPhysical() {
+			return passenger.Undecided("the case needs the card's %s, which cannot be seen in a physical card", path)
+		}
 		if !ok {
 			return passenger.Failed(passenger.WrongState, "afterwards the card has no %s", path)
 		}

@@ -85,6 +85,9 @@ func (l *lesson) term(name string) (string, error) {
 		if node, ok := decode.Find(l.good.Before, path); ok && node.IsLeaf() {
 			return node.Value, nil
 		}
+		if l.Passenger.Deck.CarriesPhysical() {
+			return "", cannotJudge("the case needs the card's %s, which cannot be seen in a physical card", path)
+		}
 		return "", fmt.Errorf(`the card has no field %s; "softcos show" lists them`, path)
 	}
 	if give, ok := variables[name]; ok {

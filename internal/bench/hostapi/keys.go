@@ -17,9 +17,9 @@ import (
 	"github.com/softcos/softcos/terminal"
 )
 
-// IssuedOf returns what the card's profile says of its keys. An image does not keep that.
+// IssuedOf returns what the card's profile says of its keys. An image does not keep that, and a physical card does not tell.
 func IssuedOf(card cardsource.Request) (transitwire.Issued, error) {
-	if plain := cardsource.IsBuiltin(card.Source) && len(card.Settings) == 0; plain || cardsource.IsImage(card.Source) {
+	if plain := cardsource.IsBuiltin(card.Source) && len(card.Settings) == 0; plain || !cardsource.IsProfile(card.Source) {
 		return transitwire.Issued{}, nil
 	}
 	profile, err := personalize.Load(card.Source)

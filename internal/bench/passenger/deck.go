@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
-	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
 )
 
@@ -52,6 +51,9 @@ var ErrImage = errors.New("the card is an image")
 // With issues a card anew, with further settings.
 func (d Deck) With(index int, settings ...string) (cardsource.Card, error) {
 	request := d.Cards[index].Request
+	if cardsource.IsPhysical(request.Source) {
+		return cardsource.Card{}, ErrPhysical
+	}
 	if cardsource.IsImage(request.Source) {
 		return cardsource.Card{}, ErrImage
 	}
@@ -60,7 +62,7 @@ func (d Deck) With(index int, settings ...string) (cardsource.Card, error) {
 }
 
 // Describe decodes a card.
-func Describe(card cardsource.Card) []decode.Node { return chip.Inspect(card.Card).Describe(false) }
+func Describe(card cardsource.Card) []decode.Node { return card.Describe(false) }
 
 // OtherNumber returns the nth number that is like the held card's, with a right Luhn digit, or "" if it has none.
 func (d Deck) OtherNumber(n int) string {

@@ -35,6 +35,7 @@ type Passenger struct {
 		card cardsource.Card
 	}
 	lasting *station // for a terminal elsewhere
+	spared  error    // why a physical card gets no more cases
 }
 
 // station is a bench with the readers that offer it.
@@ -65,7 +66,7 @@ func (p *Passenger) NewNumber(n int) string {
 // remembers, it has a number of its own, unless it is an image or a lock knows it by its number.
 func (p *Passenger) Card(settings ...string) (cardsource.Card, error) {
 	own := p.Deck.Cards[p.Deck.Held]
-	if state, _ := decode.Find(Describe(own), "state"); p.Elsewhere() && !cardsource.IsImage(own.Source) && (own.Type() != "lock" || state.Value != "active") {
+	if state, _ := decode.Find(Describe(own), "state"); p.Elsewhere() && cardsource.IsProfile(own.Source) && (own.Type() != "lock" || state.Value != "active") {
 		if number := p.NewNumber(1); number != "" {
 			settings = append([]string{"number=" + number}, settings...)
 		}
@@ -109,7 +110,7 @@ func (t Turn) Visit(ctx context.Context, own map[int]cardsource.Card, plans ...P
 func (t Turn) visit(ctx context.Context, own map[int]cardsource.Card, plans []Plan) (_ *visit, err error) {
 	p := t.p
 	var at *station
-	shared := p.Elsewhere() || p.Readers != nil && p.Readers.Port != "" // only one case at a time can have these readers
+	shared := p.Elsewhere() || p.Readers != nil && p.Readers.Port != "" || p.Deck.HasPhysical() // one case at a time can have these readers
 	if !shared {
 		if at, err = p.station(ctx, own, plans[0].Card); err != nil {
 			return nil, err
@@ -125,6 +126,9 @@ func (t Turn) visit(ctx context.Context, own map[int]cardsource.Card, plans []Pl
 		}
 		leave()
 	}()
+	if err == nil && t.places != nil {
+		err = p.spare(ctx)
+	}
 	if err == nil && shared {
 		at, err = p.station(ctx, own, plans[0].Card)
 	}
@@ -155,7 +159,7 @@ func (p *Passenger) visit(ctx context.Context, at *station, plans []Plan) (*visi
 	}
 	at.witness.Store(nil)
 	at.found, at.gone = true, v.rides[len(v.rides)-1].Hung
-	return v, cmp.Or(context.Cause(ctx), v.err)
+	return v, cmp.Or(context.Cause(ctx), v.err, p.Deck.unseen())
 }
 
 func (p *Passenger) station(ctx context.Context, own map[int]cardsource.Card, held cardsource.Card) (*station, error) {

@@ -82,5 +82,5 @@ func Each[T any](ctx context.Context, p *Passenger, count int, work func(context
 		}
 		report(result.value)
 	}
-	return nil
+	return p.restoreTries(ctx)
 }

@@ -98,7 +98,9 @@ type snapshotKey struct {
 
 func snapshotStep(name string) stepFunc {
 	return func(r *run, card *seat) error {
-		card.Snapshot() // for the trace, so that it can be replayed
+		if _, err := card.Snapshot(); err != nil { // for the trace, so that it can be replayed
+			return err
+		}
 		r.snapshots[snapshotKey{card, name}] = card.Card().Clone()
 		return nil
 	}

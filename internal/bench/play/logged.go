@@ -87,8 +87,10 @@ func (p player) Transmit(apdu []byte) ([]byte, error) { return p.wire.Transmit(a
 func (p player) Reset() error                         { return p.wire.Reset() }
 
 func (p player) Draw(random []byte) {
-	chip.Inspect(p.Card()).DropQueued()
-	p.Card().QueueRandom(random)
+	if card := p.Card(); card != nil { // a physical one draws its own, and its answers then differ
+		chip.Inspect(card).DropQueued()
+		card.QueueRandom(random)
+	}
 }
 
 func replayLog(r *run, path string) error {

@@ -178,6 +178,8 @@ func (line recorded) exchange(r *run, card *seat) error {
 			return err
 		}
 	}
-	card.Card().QueueRandom(line.Random)
+	if err := card.Source().Queue(line.Random); err != nil {
+		return err
+	}
 	return exchange{command: literal(line.Command), want: literal(line.Response), raw: true, silent: len(line.Response) == 0}.run(r, card)
 }

@@ -33,6 +33,8 @@ type Options struct {
 	ShowKeys bool
 	// Save locks the image files, and puts each change in them before the card answers.
 	Save bool
+	// Spend admits physical cards.
+	Spend bool
 	// Connect leads a wire to each slot, until the run calls disconnect. Without it steps call the slots.
 	Connect func(slots []*slot.Slot) (wires []Wire, disconnect func(), err error)
 	// Title hears each step's name, Line each line of the trace, and Outcome what each flow gave.
@@ -75,7 +77,7 @@ type run struct {
 
 // Run plays the scenario on fresh cards, up to the first step that fails.
 func (s *Scenario) Run(options Options) (err error) {
-	cards, err := cardsource.OpenAll(s.Cards, cardsource.Options{Keys: options.Keys, Seed: &s.Seed, Ephemeral: !options.Save})
+	cards, err := cardsource.OpenAll(s.Cards, cardsource.Options{Keys: options.Keys, Seed: &s.Seed, Ephemeral: !options.Save, Spend: options.Spend})
 	if err != nil {
 		return fmt.Errorf("%s: %w", s.Name, err)
 	}
@@ -155,8 +157,11 @@ func (r *run) report(results []decode.Node, err error) {
 
 func (r *run) seat(name, cardType string) (*seat, error) {
 	i := slices.IndexFunc(r.seats, func(s *seat) bool {
-		return s.Name() == name || (name != "" && s.Name() == value.Name(name)) || (name == "" && (cardType == "" || s.Card().Type() == cardType))
+		return s.Name() == name || (name != "" && s.Name() == value.Name(name)) || (name == "" && (cardType == "" || s.Source().Type() == cardType))
 	})
+	if i < 0 && name == "" {
+		i = slices.IndexFunc(r.seats, func(s *seat) bool { return s.Source().Type() == cardsource.UnknownType })
+	}
 	switch {
 	case i >= 0:
 		return r.seats[i], nil
@@ -180,5 +185,9 @@ func (r *run) know(name, cardType string) (flows.Known, error) {
 	if err != nil {
 		return flows.Known{}, err
 	}
-	return flows.Known{Card: card.wire, Request: card.request, Description: card.Describe(true)}, nil
+	known := flows.Known{Card: card.wire, Request: card.request}
+	if card.Source().Physical == nil {
+		known.Description = card.Describe(true)
+	}
+	return known, nil
 }

@@ -130,7 +130,7 @@ func compileCards(doc yamlfile.Document, cards *yaml.Node) ([]cardsource.Request
 			return nil, doc.ErrorAt(node, fmt.Errorf("card %s needs a profile, and a name of its own", name))
 		}
 		request := cardsource.Request{Name: name, Source: spec.Profile}
-		if !cardsource.IsBuiltin(spec.Profile) && !filepath.IsAbs(spec.Profile) {
+		if !cardsource.IsBuiltin(spec.Profile) && !cardsource.IsPhysical(spec.Profile) && !filepath.IsAbs(spec.Profile) {
 			request.Source = filepath.Join(filepath.Dir(doc.Name), spec.Profile)
 		}
 		settings, err := flatten(doc, &spec.Set, wholeList)

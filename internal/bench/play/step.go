@@ -68,7 +68,7 @@ var stepKinds = []struct {
 		return resetStep, nil
 	}},
 	{"random", nil, func(_ yamlfile.Document, fields *stepFields) (stepFunc, error) {
-		return func(_ *run, card *seat) error { card.Card().QueueRandom(fields.Random); return nil }, nil
+		return func(_ *run, card *seat) error { return card.Source().Queue(fields.Random) }, nil
 	}},
 }
 
@@ -217,7 +217,13 @@ func compileCheck(doc yamlfile.Document, fields *stepFields) (stepFunc, error) {
 	if err == nil && len(wanted) == 0 {
 		err = doc.ErrorAt(doc.Root, errors.New("check: it names no value"))
 	}
-	return func(r *run, card *seat) error { return compareValues(wanted, card.Describe(false), r.captured) }, err
+	return func(r *run, card *seat) error {
+		err := compareValues(wanted, card.Describe(false), r.captured)
+		if err != nil && card.Source().Physical != nil {
+			return fmt.Errorf("%w\n%s is a physical card, which cannot be looked into: read it with apdu steps instead", err, card.Name())
+		}
+		return err
+	}, err
 }
 
 func compareValues(wanted []pair, nodes []decode.Node, captured captures) error {

@@ -19,6 +19,8 @@ type Report struct {
 	Started time.Time     `json:"started"`
 	Took    time.Duration `json:"-"`
 	Cards   []string      `json:"cards"`
+	// Physical names the passenger's card if it is a physical one, whose records were not seen.
+	Physical string `json:"physical_card,omitempty"`
 
 	// What the good card showed.
 	Kinds      []string   `json:"kinds,omitempty"`
@@ -123,6 +125,9 @@ func New(of string, p *passenger.Passenger) *Report {
 	report := &Report{Of: of, Started: time.Now(), Resident: p.Terminal.Resident, HasVerdict: p.Terminal.HasVerdict(), Cases: []*Result{}}
 	for _, card := range p.Deck.Cards {
 		report.Cards = append(report.Cards, card.Source)
+	}
+	if p.Deck.CarriesPhysical() {
+		report.Physical = p.Deck.Cards[p.Deck.Held].Source
 	}
 	return report
 }

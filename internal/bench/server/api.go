@@ -175,7 +175,7 @@ func (card *served) summary() Summary {
 	number, _ := decode.Find(nodes, "number")
 	state, _ := decode.Find(nodes, "state")
 	summary := Summary{
-		Name: card.Name(), Type: card.Card().Type(), Present: card.Present(), Reader: card.reader(),
+		Name: card.Name(), Type: card.Source().Type(), Present: card.Present(), Reader: card.reader(),
 		Number: number.Value, State: state.Value, Commands: counts.Commands, Debits: counts.Debits, Faults: card.Rules(),
 	}
 	if balance, ok := decode.Find(nodes, "balance"); ok {

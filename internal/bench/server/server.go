@@ -45,7 +45,7 @@ type Server struct {
 
 type served struct {
 	*slot.Slot
-	initial  *card.Card // what a restore without an image goes back to
+	initial  *card.Card // what a restore without an image goes back to; nil for a physical card
 	keys     keys.Set
 	doorway  doorway
 	link     *vpcd.Link
@@ -57,7 +57,10 @@ type served struct {
 func New(config Config) *Server {
 	s := &Server{config: config}
 	for _, source := range config.Cards {
-		held := &served{Slot: slot.New(source, config.Now, config.Hub.Record), initial: source.Clone(), keys: source.Keys}
+		held := &served{Slot: slot.New(source, config.Now, config.Hub.Record), keys: source.Keys}
+		if source.Physical == nil {
+			held.initial = source.Clone()
+		}
 		// Many cards without a reader must not keep a core busy with dialling.
 		held.link = &vpcd.Link{Card: held.Slot, MaxPause: 250*time.Millisecond + time.Duration(len(config.Cards))*10*time.Millisecond}
 		held.Follow(held.doorway.follow)

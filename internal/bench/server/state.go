@@ -11,8 +11,11 @@ import (
 )
 
 func snapshot(w http.ResponseWriter, _ *http.Request, card *served) error {
-	writeBody(w, card.Snapshot())
-	return nil
+	image, err := card.Snapshot()
+	if err == nil {
+		writeBody(w, image)
+	}
+	return err
 }
 
 func restore(w http.ResponseWriter, r *http.Request, card *served) error {

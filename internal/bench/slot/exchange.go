@@ -97,7 +97,7 @@ func (s *Slot) exchange(apdu []byte, present bool) trace.Entry {
 	}
 	s.last = entry
 	s.record(entry)
-	if rule.Kind == trace.TearBefore || rule.Kind == trace.TearAfter {
+	if rule.Kind == trace.TearBefore || rule.Kind == trace.TearAfter || present && !held.device.Present() {
 		s.remove()
 	}
 	return entry
@@ -113,8 +113,12 @@ func (s *Slot) ruleFor(apdu []byte) Rule {
 }
 
 func (s *Slot) run(held *held, entry *trace.Entry, rule Rule) {
-	result := held.card.Exchange(entry.Command)
-	entry.Refusal, entry.Events, entry.Random, s.pristine = result.Refusal, result.Events, held.inspector.TakeDrawn(), false
+	result, err := held.device.Exchange(entry.Command)
+	if err != nil {
+		entry.Fault = &trace.Fault{Kind: trace.Absent, Text: fmt.Sprintf("the physical card is gone, and may have run the command: %v", err)}
+		return
+	}
+	entry.Refusal, entry.Events, entry.Random, s.pristine = result.Refusal, result.Events, held.takeDrawn(), false
 	if slices.ContainsFunc(result.Events, func(event chip.Event) bool { return event.Kind == chip.Debit }) {
 		s.counts.Debits++
 	}
@@ -152,9 +156,16 @@ func (s *Slot) delay(delay time.Duration) bool {
 func (s *Slot) Release() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if !s.isReleased() {
+		close(s.released)
+	}
+}
+
+func (s *Slot) isReleased() bool {
 	select {
 	case <-s.released:
+		return true
 	default:
-		close(s.released)
+		return false
 	}
 }

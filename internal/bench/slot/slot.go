@@ -11,7 +11,6 @@ import (
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/trace"
-	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
 )
 
@@ -35,22 +34,6 @@ type Slot struct {
 	counts    Counts
 }
 
-// held is a card with what the slot knows of it.
-type held struct {
-	card      *card.Card
-	inspector chip.Inspector
-	traced    *trace.Card
-	answers   answers
-}
-
-func hold(source cardsource.Card, name string) *held {
-	inspector := chip.Inspect(source.Card)
-	return &held{card: source.Card, inspector: inspector, traced: &trace.Card{
-		Name: name, Type: source.Type(), Source: source.Source, Settings: source.Settings,
-		Keys: source.Keys, NewDecoder: inspector.NewDecoder, Describe: inspector.Describe,
-	}}
-}
-
 // Counts is what a slot has seen.
 type Counts struct{ Commands, Debits int }
 
@@ -59,21 +42,41 @@ func New(source cardsource.Card, now func() time.Time, record func(trace.Entry))
 	s := &Slot{own: hold(source, source.Name), record: record, now: now, released: make(chan struct{})}
 	s.held.Store(s.own)
 	s.Insert()
+	if source.Physical != nil {
+		source.Physical.Reset() // an earlier slot may have held it
+		source.Physical.Watch(s.followHand)
+	}
 	return s
+}
+
+// followHand moves the slot's own card as a person has moved it on its physical reader.
+func (s *Slot) followHand(present bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.held.Load() != s.own:
+	case present:
+		s.insert()
+	default:
+		s.remove()
+	}
 }
 
 // Name returns the name of the slot's own card, by which any other in its place goes too.
 func (s *Slot) Name() string { return s.own.traced.Name }
 
-// Card returns the card itself, past the slot's faults.
-func (s *Slot) Card() *card.Card { return s.held.Load().card }
+// Card returns the card itself, past the slot's faults; nil for a physical one.
+func (s *Slot) Card() *card.Card { return s.Source().Card }
+
+// Source returns the card that the slot holds now, of either kind.
+func (s *Slot) Source() cardsource.Card { return s.held.Load().source }
 
 // ATR returns the card's answer to reset.
-func (s *Slot) ATR() []byte { return s.Card().ATR() }
+func (s *Slot) ATR() []byte { return s.held.Load().device.ATR() }
 
 // Describe decodes the card, under its name.
 func (s *Slot) Describe(showKeys bool) []decode.Node {
-	return append([]decode.Node{decode.Text("name", s.Name())}, s.held.Load().inspector.Describe(showKeys)...)
+	return append([]decode.Node{decode.Text("name", s.Name())}, s.Source().Describe(showKeys)...)
 }
 
 // Follow adds one who hears, under the slot's lock, where the card is now and then of each move: nil means out.
@@ -111,7 +114,7 @@ func (s *Slot) remove() {
 	s.move(nil)
 }
 
-// Insert puts the card in.
+// Insert puts the card in, unless it is a physical one that has left its reader.
 func (s *Slot) Insert() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -119,12 +122,13 @@ func (s *Slot) Insert() {
 }
 
 func (s *Slot) insert() {
-	if s.stay != nil {
+	device := s.held.Load().device
+	if s.stay != nil || !device.Present() {
 		return
 	}
 	s.pristine = true
 	s.note(trace.Entry{Kind: trace.Inserted, Response: s.ATR()})
-	s.move(&Stay{slot: s, card: s.Card(), ended: make(chan struct{})})
+	s.move(&Stay{slot: s, device: device, ended: make(chan struct{})})
 }
 
 func (s *Slot) move(stay *Stay) {
@@ -160,11 +164,6 @@ func (s *Slot) reset() {
 		s.note(trace.Entry{Kind: trace.Reset})
 	}
 	s.pristine = true
-}
-
-func (h *held) reset() {
-	h.card.Reset()
-	h.answers.interrupt()
 }
 
 // Last returns the latest exchange.

@@ -14,9 +14,12 @@ const maxSnapshots = 10_000
 
 // Snapshot returns the card's image, and marks the place in the trace, so that a
 // replay can follow a restore to it although the trace holds no keys.
-func (s *Slot) Snapshot() []byte {
+func (s *Slot) Snapshot() ([]byte, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if err := s.held.Load().checkState(); err != nil {
+		return nil, err
+	}
 	image := s.Card().Image()
 	if sum := sha256.Sum256(image); s.snapshots[sum] == 0 {
 		if s.snapshots == nil || len(s.snapshots) == maxSnapshots {
@@ -26,7 +29,7 @@ func (s *Slot) Snapshot() []byte {
 		s.snapshots[sum] = s.taken
 		s.note(trace.Entry{Kind: trace.Snapshot, Origin: &trace.Origin{Snapshot: s.taken}})
 	}
-	return image
+	return image, nil
 }
 
 // Restore gives the card the state of an image. A card that is in is presented anew.
@@ -61,6 +64,9 @@ func (s *Slot) RestoreServed(served *card.Card) error {
 }
 
 func (s *Slot) restoreServed(served *card.Card) error {
+	if err := s.own.checkState(); err != nil {
+		return err
+	}
 	if s.held.Load() != s.own {
 		if s.stay != nil {
 			defer s.insert()
@@ -71,15 +77,25 @@ func (s *Slot) restoreServed(served *card.Card) error {
 }
 
 // Renew is RestoreServed that also forgets the rules, counts and answers, and leaves the card in.
+// A physical card is only presented anew.
 func (s *Slot) Renew(served *card.Card) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.rules, s.counts, s.last, s.own.answers = nil, Counts{}, trace.Entry{}, answers{}
 	defer s.insert()
-	return s.restoreServed(served)
+	if s.own.source.Physical == nil {
+		return s.restoreServed(served)
+	}
+	if s.remove(); s.held.Load() != s.own {
+		s.swap(s.own)
+	}
+	return nil
 }
 
 func (s *Slot) restore(from *card.Card, origin trace.Origin) error {
+	if err := s.held.Load().checkState(); err != nil {
+		return err
+	}
 	if err := s.Card().Restore(from); err != nil {
 		return err
 	}
@@ -96,7 +112,7 @@ func (s *Slot) restore(from *card.Card, origin trace.Origin) error {
 func (s *Slot) Swap(next cardsource.Card) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if next.Card == s.own.card {
+	if next.Card == s.own.source.Card && next.Physical == s.own.source.Physical {
 		s.swap(s.own)
 	} else {
 		s.swap(hold(next, s.Name()))
@@ -105,15 +121,15 @@ func (s *Slot) Swap(next cardsource.Card) {
 }
 
 // SwapBack is Swap for the slot's own card.
-func (s *Slot) SwapBack() { s.Swap(cardsource.Card{Card: s.own.card}) }
+func (s *Slot) SwapBack() { s.Swap(s.own.source) }
 
 func (s *Slot) swap(next *held) {
 	s.remove()
 	s.held.Store(next)
 	next.reset()
 	origin := trace.Origin{Served: next == s.own}
-	if !origin.Served {
-		origin.Image = next.card.Image()
+	if !origin.Served && next.source.Physical == nil {
+		origin.Image = next.source.Image()
 	}
 	s.note(trace.Entry{Kind: trace.Swapped, Origin: &origin})
 }

@@ -3,35 +3,29 @@ package slot
 import (
 	"strings"
 
-	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/bench/trace"
-	"github.com/softcos/softcos/iso7816"
 )
 
 // Stay is a card from one insertion to the next removal. What a reader sends to
 // it late never reaches the next, however soon that comes.
 type Stay struct {
-	slot  *Slot
-	card  *card.Card
-	ended chan struct{}
+	slot   *Slot
+	device device
+	ended  chan struct{}
 }
 
 // ATR returns the card's answer to reset. It may be called under the slot's lock.
-func (s *Stay) ATR() []byte { return s.card.ATR() }
+func (s *Stay) ATR() []byte { return s.device.ATR() }
 
 // UID returns a contactless card's UID, past the faults and the trace.
-func (s *Stay) UID() []byte {
-	if s.card.Interface() != iso7816.Contactless {
-		return nil
-	}
-	return s.card.Exchange([]byte{0xFF, iso7816.InsGetData, 0, 0, 0}).Data
-}
+func (s *Stay) UID() []byte { return s.device.UID() }
 
-// Reset is the slot's Reset.
+// Reset is the slot's Reset, until the slot is released. A reader cuts idle power later than
+// that, when a physical card may be at work in another slot.
 func (s *Stay) Reset() {
 	s.slot.mu.Lock()
 	defer s.slot.mu.Unlock()
-	if s.slot.stay == s {
+	if s.slot.stay == s && !s.slot.isReleased() {
 		s.slot.reset()
 	}
 }
