@@ -128,12 +128,12 @@ func (s *Slot) run(held *held, entry *trace.Entry, rule Rule) {
 			entry.Fault = Rule{Kind: trace.Replay}.fault()
 		}
 	}
-	switch {
-	case rule.Kind == trace.TearAfter:
+	switch rule.Kind {
+	case trace.TearAfter:
 		entry.Response = nil
-	case rule.Kind == trace.Corrupt:
+	case trace.Corrupt:
 		corrupt(entry.Response)
-	case rule.Kind == trace.Answer:
+	case trace.Answer:
 		entry.Response = bytes.Clone(rule.Answer)
 	}
 }

@@ -14,7 +14,8 @@ import (
 
 const (
 	// Variable names the socket to libpcsclite, in the place of SystemSocket.
-	Variable     = "PCSCLITE_CSOCK_NAME"
+	Variable = "PCSCLITE_CSOCK_NAME"
+	// SystemSocket is where the system's pcscd listens.
 	SystemSocket = "/run/pcscd/pcscd.comm"
 
 	// MaxData is the most that follows a Transmit or a Control.

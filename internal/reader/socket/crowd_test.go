@@ -63,7 +63,7 @@ func (w *crowd) work(minor uint32, random *rand.Rand) error {
 func (w *crowd) cancel(c *pcscclient.Client, random *rand.Rand) error {
 	c.Register()
 	if random.IntN(2) == 0 {
-		c.Await(0)
+		_ = c.Await(0) // a change may come first
 		return c.Err
 	}
 	err := pcscclient.Cancel(w.socket, c.Context)

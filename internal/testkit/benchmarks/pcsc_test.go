@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/softcos/softcos/internal/testkit/testbed"
-	"github.com/softcos/softcos/iso7816"
 )
 
 // timedByClient is the median round trip of GET BALANCE, as the PC/SC client measures it.
@@ -67,7 +66,7 @@ func runToFirstAnswer(b *testing.B, pcsc string) measure {
 	tool := testbed.Need(b, "opensc-tool", "opensc")
 	return func() time.Duration {
 		start := time.Now()
-		run := testbed.Start(b, underPCSC(b, pcsc, "run", tool, "-r", "0", "-c", "default", "-s", iso7816.Hex(selectPurse).String()))
+		run := testbed.Start(b, underPCSC(b, pcsc, "run", tool, "-r", "0", "-c", "default", "-s", selectPurse.String()))
 		run.Await("SW1=0x90")
 		defer run.Stop(syscall.Signal(0)) // it ends by itself
 		return time.Since(start)

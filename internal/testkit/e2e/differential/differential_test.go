@@ -115,8 +115,8 @@ func result(code uint32, rest ...any) string {
 }
 
 // both makes a call on each side, compares results and states, and reports whether ours succeeded.
-func (q *sequence) both(call string, make func(s *side) string) bool {
-	ours, theirs := make(q.sides[0]), make(q.sides[1])
+func (q *sequence) both(call string, send func(s *side) string) bool {
+	ours, theirs := send(q.sides[0]), send(q.sides[1])
 	q.last, q.log = ours, append(q.log, call+": "+ours)
 	if a, b := q.sides[0].states(), q.sides[1].states(); ours == theirs && a != b {
 		ours, theirs = a, b
@@ -331,15 +331,16 @@ func (s *side) unpower(at int) {
 
 func (q *sequence) run(calls int) {
 	for range calls {
-		if n := q.IntN(len(q.handles)); q.parted {
+		switch n := q.IntN(len(q.handles)); {
+		case q.parted:
 			q.startAfresh()
-		} else if q.out && q.IntN(15) == 0 {
+		case q.out && q.IntN(15) == 0:
 			q.move(n)
-		} else if q.sides[0].handles[n] == 0 {
+		case q.sides[0].handles[n] == 0:
 			q.connect(n)
-		} else if q.IntN(25) == 0 {
+		case q.IntN(25) == 0:
 			pick(q, q.move, q.move, q.restart)(n)
-		} else {
+		default:
 			pick(q, q.transmit, q.transmit, q.reconnect, q.reconnect, q.disconnect, q.disconnect, q.begin, q.end, q.status, q.ask)(n)
 		}
 	}
