@@ -56,6 +56,17 @@ func New(names ...string) *Service {
 // Readers returns the readers in order.
 func (s *Service) Readers() []*Reader { return slices.Clone(s.readers) }
 
+// Empty takes every card out, and waits until no call is with one. Without it an idle card may yet be reset.
+func (s *Service) Empty() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, r := range s.readers {
+		for r.remove(); r.busy; {
+			s.turn.Wait()
+		}
+	}
+}
+
 func (s *Service) named(name string) *Reader {
 	if i := slices.IndexFunc(s.readers, func(r *Reader) bool { return r.name == name }); i >= 0 {
 		return s.readers[i]

@@ -135,6 +135,18 @@ func TestIdleCardLosesPower(t *testing.T) {
 	})
 }
 
+func TestEmptiedServiceLeavesItsCardsAlone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		service, _, card := withCard()
+		h := connect(t, service, Shared)
+		want(t, errors.Join(send(h), h.Disconnect(Leave)), nil)
+		service.Empty()
+		if time.Sleep(time.Minute); card.resets.Load() != 0 {
+			t.Fatal("the card was reset")
+		}
+	})
+}
+
 func TestStatusChange(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		service, r, card := withCard()

@@ -180,6 +180,9 @@ func (o *Offer) Stop() (err error) {
 			err = o.socket.Close()
 		}
 		o.server.links.Wait()
+		if o.server.readers != nil {
+			o.server.readers.Empty() // the cards may go on to another server
+		}
 	})
 	return err
 }
