@@ -78,7 +78,10 @@ func readLayer(nameOrPath, folder string) (yamlfile.Document, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%q is neither a file nor a built-in profile; %s", nameOrPath, suggest(nameOrPath))
 	}
-	return doc, err
+	if err != nil {
+		return doc, err
+	}
+	return doc.Nested(), nil
 }
 
 // Name is the built-in profile's name, or the file's without its extension.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v4"
@@ -69,13 +70,14 @@ func reword(message string, fields map[string][]string) error {
 	return errors.New(message)
 }
 
-// nameOfValueAt finds the field whose single value stands at a position.
+// nameOfValueAt finds the field whose single value, or one in whose list, stands at a position.
 func nameOfValueAt(node *yaml.Node, line, column int) string {
 	if node == nil || line == 0 {
 		return ""
 	}
+	isThere := func(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Line == line && n.Column == column }
 	for i, item := range node.Content {
-		if node.Kind == yaml.MappingNode && i%2 == 1 && item.Kind == yaml.ScalarNode && item.Line == line && item.Column == column {
+		if node.Kind == yaml.MappingNode && i%2 == 1 && (isThere(item) || (item.Kind == yaml.SequenceNode && slices.ContainsFunc(item.Content, isThere))) {
 			return node.Content[i-1].Value
 		}
 		if name := nameOfValueAt(item, line, column); name != "" {

@@ -31,7 +31,7 @@ func mendTyping(text []byte) (mended []byte, content bool, items int) {
 }
 
 func mendColon(line []byte) []byte {
-	rest := bytes.TrimLeft(line, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_ ")
+	rest := bytes.TrimLeft(line, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_. ")
 	name := line[: len(line)-len(rest) : len(line)-len(rest)]
 	for _, colon := range []string{"：", ":\u00A0", ":\u3000"} {
 		if after, ok := bytes.CutPrefix(rest, []byte(colon)); ok && len(name) > 0 {

@@ -56,6 +56,14 @@ func (g *writeGuard) UnmarshalText(text []byte) (err error) {
 
 func (f File) is(kind fs.Kind) bool { return fs.Kind(f.Kind) == kind }
 
+// sized gives a new transparent file without a size that of its content.
+func (f File) sized() File {
+	if f.is(fs.Transparent) && f.Size == 0 {
+		f.Size = value.Count(len(f.Content))
+	}
+	return f
+}
+
 // standardFile returns a file of a blank purse, with its records, and whether there is one.
 func standardFile(sfi value.Byte) (File, bool) {
 	file, ok := transitwire.StandardPurseFile(byte(sfi))
@@ -152,7 +160,9 @@ func (f File) entry(path string) ([]byte, error) {
 		kind, largest, size = cps.FileLinear, 0xFE, f.Size<<8|f.RecordSize
 	}
 	switch {
-	case f.Size == 0 || f.Size > largest:
+	case f.Size == 0:
+		return nil, issuing.Invalid(path+".size", "a new file needs a size, of 1 to %d", largest)
+	case f.Size > largest:
 		return nil, issuing.Invalid(path+".size", "%d, want 1 to %d", f.Size, largest)
 	case f.is(fs.Transparent) && f.RecordSize != 0:
 		return nil, issuing.Invalid(path+".record-size", "a transparent file has no records")

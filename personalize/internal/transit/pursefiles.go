@@ -51,7 +51,7 @@ func (p *Profile) cashFills(sfi value.Byte) bool {
 // completed takes what an entry leaves open from the purse's own file, unless it is of another kind.
 func (p *Profile) completed(file File) File {
 	own, isOwn := standardFile(file.SFI)
-	if !isOwn || (file.Kind != "" && file.Kind != own.Kind) {
+	if file = file.sized(); !isOwn || (file.Kind != "" && file.Kind != own.Kind) {
 		return file
 	}
 	if file.Kind == "" && len(own.Records) > len(file.Records) {

@@ -156,5 +156,5 @@ func (p *Profile) addMFFile(set *fileSet, path string, file File) (File, error) 
 	case !hasPurse && p.bySFIOnly():
 		return file, issuing.Invalid("select-by-id", "the purse keeps this setting, also for the MF's files, but the card has no purse")
 	}
-	return file, set.declare(path, file)
+	return file, set.declare(path, file.sized())
 }
