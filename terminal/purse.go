@@ -89,8 +89,8 @@ func (p Purse) Admit() (PurseCard, error) {
 		err = fmt.Errorf("%w: %s", ErrPurseBlacklisted, card.Number())
 	case len(p.Issuers) > 0 && !slices.ContainsFunc(p.Issuers, func(code []byte) bool { return bytes.Equal(code, card.Issuer[:]) }):
 		err = fmt.Errorf("%w, %X", ErrPurseIssuer, card.Issuer)
-	case card.OwnLayout:
-	case card.ApplicationType != purseOnly && card.ApplicationType != purseAndDeposit:
+	case card.OwnLayout && card.Expires.IsZero():
+	case !card.OwnLayout && card.ApplicationType != purseOnly && card.ApplicationType != purseAndDeposit:
 		err = fmt.Errorf("%w: its type is %02X", ErrPurseType, card.ApplicationType)
 	case card.Starts.IsZero() || card.Expires.IsZero():
 		err = fmt.Errorf("%w: its file 0015 has no readable dates", ErrPurseExpired)

@@ -21,8 +21,8 @@ type PurseCard struct {
 	Serial          [10]byte
 	// Starts and Expires are the first and the last valid day; zero if the card's is not a date.
 	Starts, Expires time.Time
-	// OwnLayout means that the file is not the standard's. Issuer and Serial are then
-	// the bytes that keys are diversified by, and the type and dates are unknown.
+	// OwnLayout means that the file has not the standard's size. Issuer and Serial are then the bytes
+	// that keys are diversified by, the type is unknown, and so are the dates unless both stand in their places.
 	OwnLayout bool
 }
 
@@ -54,8 +54,11 @@ func parsePublicData(file []byte) (PurseCard, error) {
 	card := PurseCard{Issuer: [8]byte(fields.Cut(standard, "issuer")), Serial: [10]byte(fields.Cut(standard, "serial"))}
 	starts, hasStart := value.ParseTimeBCD(fields.Cut(standard, "starts"))
 	expires, hasEnd := value.ParseTimeBCD(fields.Cut(standard, "expires"))
-	if card.OwnLayout = len(file) != fields.Size() && (!hasStart || !hasEnd); !card.OwnLayout {
-		card.ApplicationType, card.Starts, card.Expires = fields.Cut(standard, "application_type")[0], starts, expires
+	if card.OwnLayout = len(file) != fields.Size(); !card.OwnLayout {
+		card.ApplicationType = fields.Cut(standard, "application_type")[0]
+	}
+	if !card.OwnLayout || (hasStart && hasEnd) {
+		card.Starts, card.Expires = starts, expires
 	}
 	return card, nil
 }
