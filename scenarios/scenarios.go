@@ -2,6 +2,7 @@
 package scenarios
 
 import (
+	"fmt"
 	"io"
 
 	"github.com/softcos/softcos/internal/bench/play"
@@ -12,7 +13,7 @@ import (
 // Options says how to run a scenario. The zero value uses the test keys.
 type Options struct {
 	Keys keys.Set
-	// Trace, if not nil, gets the explained exchange as text.
+	// Trace, if not nil, gets the explained exchange as text, and warnings, such as of a fault that never fired.
 	Trace io.Writer
 }
 
@@ -30,6 +31,7 @@ func Run(nameOrPath string, options Options) error {
 	run := play.Options{Keys: options.Keys}
 	if options.Trace != nil {
 		run.Line = func(line trace.Line) { _, _ = io.WriteString(options.Trace, line.Text()) }
+		run.Warn = func(text string) { _, _ = fmt.Fprintf(options.Trace, "warning: %s\n", text) }
 	}
 	return scenario.Run(run)
 }

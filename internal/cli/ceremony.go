@@ -70,7 +70,7 @@ The same components give the same keys again, so --host-keys can also be run lat
 	return cmd
 }
 
-func (o *ceremonyOptions) checkUsage(cmd *cobra.Command) error {
+func (o *ceremonyOptions) checkUsage() error {
 	const mostCustodians = 16
 	if len(o.components) > 0 {
 		o.custodians = len(o.components)
@@ -80,8 +80,6 @@ func (o *ceremonyOptions) checkUsage(cmd *cobra.Command) error {
 		return usageErrorf("give -o DIR for the cards, --host-keys FILE for the issuer's key set, or both")
 	case o.output == "" && (o.askPINs || o.pinFile != ""):
 		return usageErrorf("PINs are for cards, so they need -o")
-	case o.output == "" && (cmd.Flags().Changed("number") || o.transportCode != nil || o.terminalKey != nil):
-		return usageErrorf("--number, --transport-code and --terminal-key are stored on the cards, so they need -o")
 	case o.custodians < 2 || o.custodians > mostCustodians:
 		return usageErrorf("a ceremony needs the components of 2 to %d custodians, not %d", mostCustodians, o.custodians)
 	case len(o.number) != keycardwire.IDSize:
@@ -95,8 +93,11 @@ func (o *ceremonyOptions) checkUsage(cmd *cobra.Command) error {
 }
 
 func (o *ceremonyOptions) run(cmd *cobra.Command, _ []string) (err error) {
-	if err := o.checkUsage(cmd); err != nil {
+	if err := o.checkUsage(); err != nil {
 		return err
+	}
+	if o.output == "" {
+		warnIdleFlags(cmd, "it is stored on the cards, and without -o none are made", "number", "transport-code", "terminal-key")
 	}
 	plan := ceremony.Ceremony{TransportCode: o.transportCode, TerminalKey: keycardwire.Key(o.terminalKey)}
 	if plan.Supplied, err = o.keys.load(); err != nil {

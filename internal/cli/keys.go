@@ -74,9 +74,7 @@ func (o *keysOptions) caCommand() *cobra.Command {
 		Use: "ca", Short: "Print the test CAs' public keys, which a terminal or lock must load",
 		Example: "  softcos keys ca\n  softcos keys ca --json > ca.json", Args: wantArgs(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := refuseFlags(cmd, cmd.CommandPath(), "keys", "algorithm"); err != nil {
-				return err
-			}
+			warnIdleFlags(cmd, "the test CAs are the same for every key set and cipher", "keys", "algorithm")
 			var all []decode.Object
 			for _, ca := range keys.TransitCAs() {
 				all = append(all, describeCA("transit", ca))
@@ -111,9 +109,7 @@ func describeCA(use string, ca keys.CA) decode.Object {
 // key reads a name of the key set, or a key in hex.
 func (o *keysOptions) key(cmd *cobra.Command, text string) (keys.Key, error) {
 	if secret, err := iso7816.ParseHex(text); err == nil && len(secret) > 1 { // "ac" is a name
-		if o.keys != "" {
-			return keys.Key{}, usageErrorf("--keys has no effect on a key that is given in hex")
-		}
+		warnIdleFlags(cmd, "the key is given in hex", "keys")
 		key, err := keys.NewKey(o.suite, secret)
 		return key, failingWith(exitUsage, err)
 	}
@@ -129,7 +125,7 @@ func (o *keysOptions) key(cmd *cobra.Command, text string) (keys.Key, error) {
 	case isSM:
 		o.suite = keys.SM4
 	case o.suite == keys.TripleDES && slices.Contains([]string{"cck", "eak", "iak"}, name):
-		fmt.Fprintf(cmd.ErrOrStderr(), "softcos: %s is a key of the lock card, whose cipher is AES or SM4, not 3DES: give --algorithm aes or sm4\n", name)
+		warnf(cmd, "%s is a key of the lock card, whose cipher is AES or SM4, not 3DES: give --algorithm aes or sm4", name)
 	}
 	key, err := set.Lookup(name, o.suite)
 	if err != nil {
@@ -190,9 +186,7 @@ func (o *keysOptions) combineCommand() *cobra.Command {
 		Use: "combine COMPONENT COMPONENT...", Short: "XOR key components into one key",
 		Example: "  softcos keys combine 0123456789ABCDEFFEDCBA9876543210 11111111111111112222222222222222", Args: wantArgs(2, -1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := refuseFlags(cmd, cmd.CommandPath(), "keys"); err != nil {
-				return err
-			}
+			warnIdleFlags(cmd, "the components are given in hex", "keys")
 			var combined []byte
 			for i, text := range args {
 				component, err := iso7816.ParseHex(text)

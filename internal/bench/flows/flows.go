@@ -3,6 +3,7 @@
 package flows
 
 import (
+	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -27,6 +28,8 @@ type Env struct {
 	Keys   keys.Set
 	Random io.Reader
 	Now    func() time.Time
+	// Warn, if set, hears of what did not fail the flow.
+	Warn func(text string)
 
 	memories []any // one pointer of each type that Memory was asked for
 }
@@ -39,19 +42,48 @@ type Known struct {
 	Description []decode.Node
 }
 
-// Without returns the flow that refuses the named arguments, which similar flows take, and says why.
-func Without(flow Flow, reason string, names ...string) Flow {
-	bind := flow.Bind
+// Idle warns of an argument that has no effect. Scenarios may give one set of arguments to many flows, so it is no failure.
+func (e *Env) Idle(name, reason string) {
+	if e.Warn != nil {
+		e.Warn(fmt.Sprintf("%s has no effect here: %s", name, reason))
+	}
+}
+
+// Ignoring returns the flow that takes the named arguments, as similar flows do, and warns that they have no effect.
+func Ignoring(flow Flow, reason string, names ...string) Flow {
+	bind, named := flow.Bind, among(names)
 	flow.Params = slices.DeleteFunc(slices.Clone(flow.Params), func(param textcall.Param) bool { return slices.Contains(names, param.Name) })
 	flow.Bind = func(args []textcall.Arg) (func(*Env) ([]decode.Node, error), error) {
-		for _, arg := range args {
-			if slices.Contains(names, value.Name(arg.Name)) {
-				return nil, textcall.Invalid(arg.Name, "it would have no effect: %s", reason)
+		call, err := bind(slices.DeleteFunc(slices.Clone(args), named))
+		if err != nil {
+			return nil, err
+		}
+		return func(env *Env) ([]decode.Node, error) {
+			for _, arg := range args {
+				if named(arg) {
+					env.Idle(arg.Name, reason)
+				}
 			}
+			return call(env)
+		}, nil
+	}
+	return flow
+}
+
+// Refusing returns the flow that refuses the named arguments. They ask for a check that it does not make, so a pass would mislead.
+func Refusing(flow Flow, reason string, names ...string) Flow {
+	bind := flow.Bind
+	flow.Bind = func(args []textcall.Arg) (func(*Env) ([]decode.Node, error), error) {
+		if i := slices.IndexFunc(args, among(names)); i >= 0 {
+			return nil, textcall.Invalid(args[i].Name, "it would have no effect: %s", reason)
 		}
 		return bind(args)
 	}
 	return flow
+}
+
+func among(names []string) func(textcall.Arg) bool {
+	return func(arg textcall.Arg) bool { return slices.Contains(names, value.Name(arg.Name)) }
 }
 
 // Memory returns what a terminal remembers from one tap to the next: the scenario's one value of type M.

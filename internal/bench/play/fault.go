@@ -75,7 +75,7 @@ func compileRule(doc yamlfile.Document, fields *stepFields, kind string) (stepFu
 	if err := rule.Check(); err != nil {
 		return nil, doc.ErrorAt(doc.Root, err)
 	}
-	return func(_ *run, card *seat) error { return card.Arm(rule) }, nil
+	return func(r *run, card *seat) error { return r.arm(card, rule) }, nil
 }
 
 // compileSwap presents another of the scenario's cards in a card's reader, or without "with" its own again.

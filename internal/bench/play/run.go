@@ -1,6 +1,7 @@
 package play
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -41,6 +42,8 @@ type Options struct {
 	Title   func(title string)
 	Line    func(line trace.Line)
 	Outcome func(results []decode.Node, err error)
+	// Warn hears, with its place, of an argument without effect and of a fault that never fired.
+	Warn func(text string)
 }
 
 // seat is a card in a run.
@@ -69,10 +72,13 @@ type run struct {
 	env       *flows.Env
 	captured  captures
 	snapshots map[snapshotKey]*card.Card
+	place     string // of the step under way
+	armed     []armed
 
 	mu        sync.Mutex // cards behind sockets record from their own goroutines
 	explainer trace.Explainer
 	lastWhy   string // the explanation of the step's latest refusal
+	refused   []byte // the command that got it
 }
 
 // Run plays the scenario on fresh cards, up to the first step that fails.
@@ -84,6 +90,7 @@ func (s *Scenario) Run(options Options) (err error) {
 	defer func() { err = errors.Join(err, cardsource.CloseAll(cards)) }()
 	r := &run{options: options, captured: captures{}, snapshots: map[snapshotKey]*card.Card{}, explainer: trace.Explainer{ShowKeys: options.ShowKeys}}
 	r.env = &flows.Env{Card: r.cardFor, Know: r.know, Keys: cards[0].Keys, Random: entropy.Stream(&s.Seed, "terminal"), Now: entropy.Clock(&s.Seed)}
+	r.env.Warn = func(text string) { r.warnAt(r.place, text) }
 	slots, wires := make([]*slot.Slot, len(cards)), make([]Wire, len(cards))
 	for i, source := range cards {
 		slots[i] = slot.New(source, r.env.Now, r.record)
@@ -106,10 +113,12 @@ func (s *Scenario) Run(options Options) (err error) {
 			return err
 		}
 	}
+	r.warnUnfired()
 	return nil
 }
 
 func (r *run) take(step step) error {
+	r.place = step.place
 	if step.title != "" && r.options.Title != nil {
 		r.options.Title(step.title)
 	}
@@ -142,7 +151,9 @@ func (r *run) record(entry trace.Entry) {
 	defer r.mu.Unlock()
 	line := r.explainer.Explain(entry)
 	if line.Refused || line.Fault != nil {
-		r.lastWhy = line.Explanation("  ")
+		r.lastWhy, r.refused = line.Explanation("  "), line.Command
+	} else if len(r.refused) > 0 && bytes.Equal(line.Command, r.refused) { // the terminal got over it, as by presenting the PIN
+		r.lastWhy = ""
 	}
 	if r.options.Line != nil {
 		r.options.Line(line)

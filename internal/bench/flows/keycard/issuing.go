@@ -89,7 +89,7 @@ func keyWrite(env *flows.Env, args struct {
 	source, role, err := keyCardWithRole(env, args.Card)
 	if err == nil && role == ceremony.Working {
 		if args.Auth != usualAuthCard || string(args.AuthPIN[:]) != ceremony.DefaultPIN {
-			return nil, textcall.Invalid("auth", "a working master card needs no authentication card: leave out auth and auth-pin")
+			env.Idle("auth", "a working master card needs no authentication card")
 		}
 		err = ceremony.VerifyPIN(source, ceremony.ApplicationPIN, args.PIN)
 	} else if err == nil {

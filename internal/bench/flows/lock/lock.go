@@ -24,15 +24,20 @@ type lockMemory struct{ lists map[string][]string }
 
 // Flows lists the flows.
 func Flows() []flows.Flow {
+	const unusedKey = "the flow does not use that key"
 	return []flows.Flow{
 		textcall.Define("lock-prepersonalize", "The issuer gives a blank lock card its CID, certified key pair and CCK", lockPrePersonalize),
 		textcall.Define("lock-verify", "Checks a lock card's certificate and dynamic signature", lockVerify),
 		textcall.Define("lock-authorize", "A lock or a system verifies a card, and writes its EAK and IAK", lockAuthorize),
-		textcall.Define("lock-enroll", "A lock verifies a card that was authorized elsewhere, and lists it", lockEnroll),
+		flows.Ignoring(textcall.Define("lock-enroll", "A lock verifies a card that was authorized elsewhere, and lists it", lockEnroll),
+			unusedKey, "cck", "eak", "iak", "eak-id", "iak-id"),
 		textcall.Define("lock-list", "Changes a lock's list of cards by number, as its system would", lockList),
-		textcall.Define("unlock", "A listed card opens the lock, which can then write and read the buffer", lockUnlock),
-		textcall.Define("lock-change-cck", "Replaces the CCK of a lock card in use", lockChangeCCK),
-		textcall.Define("lock-erase", "Erases a lock card for reuse, and takes it off the list", lockErase),
+		flows.Ignoring(textcall.Define("unlock", "A listed card opens the lock, which can then write and read the buffer", lockUnlock),
+			unusedKey, "cck"),
+		flows.Ignoring(textcall.Define("lock-change-cck", "Replaces the CCK of a lock card in use", lockChangeCCK),
+			"the flow uses the CCK alone, and no lock's list", "door", "eak", "iak", "eak-id", "iak-id"),
+		flows.Ignoring(textcall.Define("lock-erase", "Erases a lock card for reuse, and takes it off the list", lockErase),
+			unusedKey, "eak", "iak", "eak-id", "iak-id"),
 	}
 }
 

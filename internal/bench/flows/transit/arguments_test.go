@@ -133,12 +133,7 @@ func TestEveryArgumentTakesEffectOrIsRefused(t *testing.T) {
 
 func TestArgumentsWithoutEffectAreRefused(t *testing.T) {
 	for step, want := range map[string]string{
-		`balance, with: {algorithm: sm4}`:                           "algorithm: it would have no effect",
-		`verify-pin, with: {pin: "123456", psam: psam}`:             "psam: it would have no effect",
-		`block, with: {time: "2026-01-01 08:00:00"}`:                "time: it would have no effect",
-		`block, with: {psam: psam}`:                                 "by: psam",
 		`cash-balance, with: {blacklist: "17"}`:                     "blacklist: it would have no effect",
-		`cash-ride, with: {amount: 2, minutes: 5}`:                  "minutes: it needs a discount",
 		`load, with: {amount: 2, key-path: purchase none}`:          "the key purchase has no part in this",
 		`load, with: {amount: 2, key-path: "load issuer,nonsense"}`: "or 16 hex digits",
 		`load, with: {amount: 2, second-key: load 02 0011}`:         "want 32",
@@ -146,6 +141,23 @@ func TestArgumentsWithoutEffectAreRefused(t *testing.T) {
 	} {
 		if got := run(t, "", "", "flow: "+step); got.err == nil || !strings.Contains(got.err.Error(), want) || got.wire != "" {
 			t.Errorf("%s: the error is %v, after the commands %q; want one that says %q", step, got.err, got.wire, want)
+		}
+	}
+}
+
+// The released manual gave these arguments to every flow, and scenarios share one set of them.
+func TestSharedArgumentsAreTakenWithAWarning(t *testing.T) {
+	for _, tt := range []struct{ flow, own, idle string }{
+		{"balance", "", "algorithm: sm4"}, {"balance", "", "psam: psam"}, {"verify-pin", `pin: "123456", `, "psam: psam"},
+		{"block", "", `time: "2026-01-01 08:00:00"`}, {"block", "", "psam: psam"}, {"unblock", "", "psam: psam"},
+		{"cash-balance", "", "algorithm: 3des"}, {"cash-balance", "", `currency: "0156"`},
+		{"cash-ride", "amount: 2, ", "minutes: 5"}, {"pre-authorize", "amount: 2, ", "sm4-cryptogram: xor"},
+	} {
+		plain := run(t, "", "", fmt.Sprintf("flow: %s, with: {%s}", tt.flow, tt.own))
+		got := run(t, "", "", fmt.Sprintf("flow: %s, with: {%s%s}", tt.flow, tt.own, tt.idle))
+		name, _, _ := strings.Cut(tt.idle, ":")
+		if got.err != nil || got.wire != plain.wire || plain.warnings != "" || !strings.Contains(got.warnings, name+" has no effect here") {
+			t.Errorf("%s with %s: %+v, want %+v with a warning", tt.flow, tt.idle, got, plain)
 		}
 	}
 }

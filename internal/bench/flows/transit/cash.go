@@ -29,15 +29,15 @@ func cashFlows() []flows.Flow {
 		textcall.Define("top-up", "Top electronic cash up online, by the issuer's script.", cashTopUp),
 		textcall.Define("cash-script", "Go online, and give electronic cash the issuer's commands.", cashScript),
 		textcall.Define("cash-recover", "Find out whether the last torn electronic cash transaction took effect.", cashRecover),
-		flows.Without(textcall.Define("cash-balance", "Read the balance of electronic cash, tag 9F79.", cashBalance),
-			noTransaction, append([]string{"algorithm"}, transactionArgs...)...),
+		noTransaction(textcall.Define("cash-balance", "Read the balance of electronic cash, tag 9F79.", cashBalance), "algorithm"),
 	}, cashFareFlows()...)
 }
 
-// transactionArgs are what the flows of electronic cash take, but for those that make no transaction.
-var transactionArgs = []string{"authentication", "sm4-cryptogram", "time", "currency", "country", "blacklist", "revoked", "ca"}
-
-const noTransaction = "the flow makes no transaction, and does not judge the card"
+// noTransaction is for a flow that has no use for the arguments of a transaction.
+func noTransaction(flow flows.Flow, moreIdle ...string) flows.Flow {
+	flow = flows.Refusing(flow, "the flow does not judge the card", "authentication", "blacklist", "revoked")
+	return flows.Ignoring(flow, "the flow makes no transaction", append(moreIdle, "sm4-cryptogram", "time", "currency", "country", "ca")...)
+}
 
 // cashCardArgs are the arguments of every electronic cash flow.
 type cashCardArgs struct {

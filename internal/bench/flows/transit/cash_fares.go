@@ -20,11 +20,10 @@ func cashFareFlows() []flows.Flow {
 		textcall.Define("cash-gate-out", "Leave the metro, and pay by distance from electronic cash.", cashGateOut),
 		textcall.Define("cash-ride", "Pay a bus fare from electronic cash, less a discount after another trip.", cashRide),
 		textcall.Define("cash-fare", "Pay a segmented fare on any extended record.", cashOnRecord(terminal.Cash.PayFare)),
-		flows.Without(textcall.Define("pre-authorize", "Set an amount of electronic cash aside for a record.", cashOnRecord(terminal.Cash.PreAuthorize)),
+		flows.Ignoring(textcall.Define("pre-authorize", "Set an amount of electronic cash aside for a record.", cashOnRecord(terminal.Cash.PreAuthorize)),
 			"a pre-authorization has no cryptogram", "sm4-cryptogram", "second-key"),
 		textcall.Define("complete", "End a record's pre-authorization, and pay what is due.", cashOnRecord(terminal.Cash.Complete)),
-		flows.Without(textcall.Define("cash-open-record", "Have the issuer open an extended record under a regional key.", cashOpenRecord),
-			noTransaction, transactionArgs...),
+		noTransaction(textcall.Define("cash-open-record", "Have the issuer open an extended record under a regional key.", cashOpenRecord)),
 	}
 }
 
@@ -88,7 +87,7 @@ func cashRide(env *flows.Env, args cashRideArgs) ([]decode.Node, error) {
 	switch {
 	case args.Minutes == nil:
 	case args.Discount == nil:
-		return nil, textcall.Invalid("minutes", "it needs a discount")
+		env.Idle("minutes", "it needs a discount")
 	case *args.Minutes == 0 || *args.Minutes > year:
 		return nil, textcall.Invalid("minutes", "%d, want 1 to %d", *args.Minutes, year)
 	default:

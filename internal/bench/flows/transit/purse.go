@@ -23,9 +23,9 @@ func purseFlows() []flows.Flow {
 		textcall.Define("load", "Top the purse up, as the issuer authorizes.", purseOnline(terminal.Purse.Load, "load", "tac")),
 		textcall.Define("unload", "Take money back from the purse.", purseUnload),
 		textcall.Define("overdraft", "Set the purse's overdraft limit to the amount.", purseOnline(terminal.Purse.UpdateOverdraft, "update", "tac")),
-		flows.Without(textcall.Define("recover", "Find out whether the last torn purse transaction took effect.", purseRecover),
+		flows.Ignoring(textcall.Define("recover", "Find out whether the last torn purse transaction took effect.", purseRecover),
 			"the torn transaction keeps its own time", "time"),
-		flows.Without(textcall.Define("balance", "Read the purse's number, balance and log.", purseBalance),
+		flows.Ignoring(textcall.Define("balance", "Read the purse's number, balance and log.", purseBalance),
 			"reading needs no key and no clock", "psam", "algorithm", "time"),
 	}, purseDeskFlows()...)
 }

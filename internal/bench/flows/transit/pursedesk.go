@@ -44,7 +44,7 @@ func (a purseDeskArgs) desk(env *flows.Env) (terminal.Purse, error) {
 	case err == nil && purse.MaintainByPSAM:
 		err = a.plugInto(env, &purse)
 	case err == nil && a.given():
-		err = textcall.Invalid("psam", `the host makes the MAC unless the step says "by: psam"`)
+		env.Idle("psam", `the host makes the MAC unless the step says "by: psam"`)
 	}
 	return purse, err
 }
@@ -91,10 +91,10 @@ func purseDesk[A interface {
 		}
 		return []decode.Node{decode.Text("done", done)}, nil
 	})
-	flow = flows.Without(flow, "the command carries no time", "time")
+	flow = flows.Ignoring(flow, "the command carries no time", "time")
 	for name, reason := range map[string]string{"psam": "no PSAM takes part", "algorithm": "the command has no MAC"} {
 		if !slices.ContainsFunc(flow.Params, func(param textcall.Param) bool { return param.Name == name }) {
-			flow = flows.Without(flow, reason, name)
+			flow = flows.Ignoring(flow, reason, name)
 		}
 	}
 	return flow

@@ -72,10 +72,12 @@ func purseRecover(env *flows.Env, args purseRecoverArgs) ([]decode.Node, error) 
 	if suite := keys.SuiteOf(open.pending.Algorithm); args.Algorithm != nil && *args.Algorithm != suite {
 		return nil, textcall.Invalid("algorithm", "the torn transaction was in %s", suite)
 	}
-	if args.PSAM != "" && !open.use.needsPSAM {
-		if _, err := env.Card(args.PSAM, "psam"); err != nil || open.args.PSAM != args.PSAM {
-			return nil, cmp.Or(err, textcall.Invalid("psam", "the torn %v did not use that PSAM", open.pending.Type))
+	if args.PSAM != "" && args.PSAM != open.args.PSAM && !open.use.needsPSAM {
+		if _, err := env.Card(args.PSAM, "psam"); err != nil {
+			return nil, err
 		}
+		env.Idle("psam", "the torn transaction did not use that PSAM")
+		args.PSAM = ""
 	}
 	open.args.Card, open.args.PSAM = cmp.Or(args.Card, entry.card), cmp.Or(args.PSAM, open.args.PSAM)
 	open.args.PIN = cmp.Or(args.PIN, open.args.PIN)

@@ -14,9 +14,10 @@ import (
 
 // outcome is all that a scenario's last flow did.
 type outcome struct {
-	wire   string // its commands, each after its card's name and a space
-	result string
-	err    error // of the flow, or of reading the scenario
+	wire     string // its commands, each after its card's name and a space
+	result   string
+	warnings string
+	err      error // of the flow, or of reading the scenario
 }
 
 // run plays steps on a card and a PSAM with those settings, and on a second pair.
@@ -44,6 +45,7 @@ steps:
 				last.wire += " " + line.Card + ": " + line.Command.String()
 			}
 		},
+		Warn:    func(text string) { last.warnings += text },
 		Outcome: func(nodes []decode.Node, err error) { last.result, last.err = decode.Outline(nodes, ""), err },
 	})
 	if reached < len(steps) {
