@@ -22,9 +22,9 @@ type windows struct{ folder, wine string }
 func (w windows) command(t *testing.T, args ...string) *exec.Cmd {
 	cmd := testbed.Command(t, w.wine, args...)
 	cmd.Dir = w.folder
-	// Wine would prefer its own winscard.dll, and offer to download Mono and Gecko.
+	// Wine would prefer its own winscard.dll, offer to download Mono and Gecko, and debug a crash.
 	return withVariables(cmd, "WINEPREFIX="+filepath.Join(w.folder, "prefix"), "WINEDEBUG=-all", "DISPLAY=", "LC_ALL=C.UTF-8",
-		"WINEDLLOVERRIDES=winscard=n;mscoree,mshtml,winemenubuilder.exe=")
+		"WINEDLLOVERRIDES=winscard=n;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=")
 }
 
 func (w windows) softcos(t *testing.T, args string, more ...string) *exec.Cmd {
