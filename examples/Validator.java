@@ -55,6 +55,9 @@ final class Validator {
         try (SoftcosReader field = new SoftcosReader(0); SoftcosReader socket = new SoftcosReader(1)) {
             Validator validator = new Validator(new SoftcosIsoDep(socket));
             int patience = once ? 20000 : -1;
+            if (!socket.waitFor(true, 0)) {
+                System.err.println("waiting for the PSAM");
+            }
             while (field.waitFor(true, patience) && socket.waitFor(true, patience)) {
                 try {
                     boolean approved = validator.onTagDiscovered(new SoftcosIsoDep(field));

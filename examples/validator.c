@@ -28,7 +28,11 @@ static void board_rest(void) { Sleep(1000); }
 static void board_rest(void) { sleep(1); }
 #endif
 
-static void board_why(int slot, char *text, size_t room) { softcos_reason(slot, text, room); }
+/* Gives the first line of why a command was refused, which no physical card tells. */
+static void board_why(int slot, char *text, size_t room) {
+    softcos_reason(slot, text, room);
+    text[strcspn(text, "\n")] = 0;
+}
 
 static void board_await(int slot, int present) {
     for (int told = 0; softcos_wait(slot, present, -1) != 0; told = 1) {
@@ -158,8 +162,10 @@ static enum outcome open_psam(void) {
     static const uint8_t select[] = {0x00, 0xA4, 0x04, 0x00, 0x10, 0xA0, 0x00, 0x00, 0x06, 0x32, 'M',
                                      'O',  'T',  '.',  'C',  'P',  'S',  'A',  'M',  '0',  '1',  0x00};
     in_psam = NULL;
-    board_await(PSAM, 1);
-    if (!board_reset(PSAM)) return decline("the PSAM does not answer");
+    while (!board_reset(PSAM)) {
+        fprintf(stderr, "waiting for the PSAM\n");
+        board_await(PSAM, 1);
+    }
     TRY(ask(PSAM, (const uint8_t[]){0x00, 0xB0, 0x96, 0x00, 6}, 5, 6));
     memcpy(terminal, answer, sizeof terminal);
     TRY(ask(PSAM, select, sizeof select, ANY_SIZE));

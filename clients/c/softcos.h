@@ -38,8 +38,8 @@ int softcos_uid(int reader, uint8_t *uid, size_t *size);
  * have run, and every other fails until the next reset. */
 int softcos_transmit(int reader, const uint8_t *command, size_t length, uint8_t *answer, size_t *size);
 
-/* Says why the card last refused a command, why one last failed, or why there is no server. The text is UTF-8 and
- * ends with a NUL. It is cut, with SOFTCOS_TOO_SMALL, if it needs more room; 512 bytes hold most. */
+/* Says why the card last refused a command, why one last failed, or why there is no server. The text is UTF-8, may
+ * have several lines, and ends with a NUL. It is cut, with SOFTCOS_TOO_SMALL, if it needs more room. */
 int softcos_reason(int reader, char *text, size_t room);
 
 /* softcos.c reads the environment variables SOFTCOS_READERS (HOST:PORT) and SOFTCOS_TOKEN. Where there are none,

@@ -47,7 +47,7 @@ func withVariables(cmd *exec.Cmd, variables ...string) *exec.Cmd {
 }
 
 func onThePort(t *testing.T, command ...string) *exec.Cmd {
-	return testbed.Softcos(t, append(strings.Fields("run t-union psam --away 1ms --"), command...)...)
+	return testbed.Softcos(t, append(strings.Fields("run t-union psam --quiet --away 1ms --"), command...)...)
 }
 
 func TestClientsMakeEveryCallAndSayWhenThereIsNoServer(t *testing.T) {

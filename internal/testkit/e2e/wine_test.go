@@ -74,14 +74,14 @@ func TestUnderWine(t *testing.T) {
 		}
 	})
 	t.Run("a PC/SC program pays and recovers", func(t *testing.T) {
-		b := board(t, w.softcos(t, "run t-union psam -- cmd /c", "echo control %SOFTCOS_CONTROL% & validator.exe"))
+		b := board(t, w.softcos(t, "run t-union psam --quiet -- cmd /c", "echo control %SOFTCOS_CONTROL% & validator.exe"))
 		b.present(b.tear("--after"), "APPROVED", "96.00")
 		b.present(b.tear("--before"), "APPROVED", "94.00")
 	})
 	t.Run("the DLL and the C client answer each call", func(t *testing.T) {
 		testbed.Expect(t, w.softcos(t, "run t-union --reader-name", "读卡器 A", "--", `.\calls.exe`), 0, "all calls hold")
 		testbed.Expect(t, withVariables(w.command(t, "calls.exe", "alone"), "SOFTCOS_READERS="), 0)
-		testbed.Expect(t, w.softcos(t, `run t-union psam -- .\client.exe`), 0)
+		testbed.Expect(t, w.softcos(t, "run t-union psam -- client.exe"), 0)
 		testbed.Expect(t, w.softcos(t, "run psam -- cmd /c", "exit 7"), 7)
 	})
 	t.Run("a sweep ends a resident terminal, and tells a crash from an exit", func(t *testing.T) {
@@ -91,6 +91,10 @@ func TestUnderWine(t *testing.T) {
 		if got := testbed.Read(t, filepath.Join(w.folder, "before.txt")); got != "\"two words\"\r\n" {
 			t.Errorf("the shell wrote %q", got)
 		}
+	})
+	t.Run("a busy port is named", func(t *testing.T) {
+		busy := testbed.Ports(t, 1)[0].Addr().String()
+		testbed.Expect(t, w.softcos(t, "serve psam --readers "+busy), 1, "port "+busy+" is busy")
 	})
 	t.Run("both DLLs export every name of the import library", func(t *testing.T) { checkExports(t, w.folder) })
 	t.Run("a program's child dies with softcos", func(t *testing.T) { checkTreeEnds(t, w.softcos(t, `run psam -- .\calls.exe parent`)) })
