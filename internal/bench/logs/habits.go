@@ -21,6 +21,8 @@ type habits struct {
 	// perhaps its length after the mark.
 	numbers          int
 	unmarked, counts bool
+	pads             bool // it gave every byte two digits
+	widest           int  // the most digits in one of those numbers
 	// serial is the number that starts the latest line, in case the log counts its lines.
 	serial int
 }
@@ -75,7 +77,7 @@ func (h *habits) pieces(phrases []phrase) []piece {
 		return nil
 	}
 	first, _ := strconv.Atoi(phrases[0].tokens[0].text)
-	counted := first > 1 && first == h.serial+1
+	counted := h.widest <= 2 && first > h.serial && first <= h.serial+4
 	h.serial = first
 	if pieces := h.commandLine(phrases); pieces != nil {
 		return pieces
@@ -123,6 +125,8 @@ func (h *habits) commandLine(phrases []phrase) []piece {
 			if h.numbers = numbers; h.unmarked {
 				h.numbers += from
 			}
+			h.pads = !slices.ContainsFunc(p.tokens[from:to], func(t token) bool { return len(t.text) == 1 })
+			h.widest = widest(append(slices.Clip(phrases[:i]), phrase{tokens: p.tokens[:from]}))
 			p.tokens = p.tokens[to:]
 			return append([]piece{{label: p.label, bytes: command}}, h.answerBeside(p, phrases[i+1:])...)
 		}
@@ -132,6 +136,15 @@ func (h *habits) commandLine(phrases []phrase) []piece {
 		before, numbers = p.label, numbers+len(p.tokens)
 	}
 	return nil
+}
+
+func widest(phrases []phrase) (n int) {
+	for _, p := range phrases {
+		for _, t := range p.tokens {
+			n = max(n, len(t.text))
+		}
+	}
+	return n
 }
 
 // answerFollows tells an answer's data that only looks like a command, by the status word after it.
@@ -222,7 +235,7 @@ func (h *habits) withoutPrefix(phrases []phrase, counted bool) []phrase {
 		return phrases
 	}
 	for range h.numbers {
-		if len(phrases) == 0 || !isDecimal(phrases[0].tokens[0].text) || phrases[0].namesStatus() {
+		if len(phrases) == 0 || !isDecimal(phrases[0].tokens[0].text) || phrases[0].namesStatus() || len(phrases[0].tokens[0].text) > h.widest+2 {
 			break
 		}
 		tokens := phrases[0].tokens
@@ -256,9 +269,21 @@ func (h *habits) split(p phrase) []piece {
 			tokens = tokens[1:]
 		}
 	}
+	if b, _ := bytesOf(tokens); h.pads && !isSureAnswer(b) && len(tokens) == 2 && len(tokens[0].text) == 2 && len(tokens[1].text) == 1 {
+		p.damaged = true
+	}
 	if len(tokens) == 1 && len(tokens[0].text) == 1 && !tokens[0].prefixed {
 		return nil
 	}
+	if first, _ := bytesOf(tokens[:1]); p.namesStatus() && len(tokens) > 1 && len(first) == 2 && isSureAnswer(first) {
+		if data, ok := bytesOf(tokens[1:]); ok && !isSureAnswer(data) {
+			return []piece{{label: p.label, bytes: first, status: true}, {label: labelOf([]string{"data"}), bytes: data, damaged: p.damaged}}
+		}
+	}
+	return p.inColumns(tokens)
+}
+
+func (p phrase) inColumns(tokens []token) []piece {
 	starts := columns(tokens)
 	for i, start := range slices.Backward(starts) {
 		end := len(tokens)

@@ -32,9 +32,17 @@ type messages struct {
 	open *message
 	// apart is set once an answer's data was seen without the status word that the log gives beside it.
 	apart bool
+	sw1   []byte // from a line of its own, until SW2 comes
 }
 
 func (m *messages) take(p piece, who side, at place) {
+	if p.last == "sw1" && len(p.bytes) == 1 {
+		m.sw1 = p.bytes
+		return
+	}
+	if p.last == "sw2" && len(p.bytes) == 1 && m.sw1 != nil {
+		p.bytes, p.status, m.sw1 = append(m.sw1, p.bytes...), true, nil
+	}
 	matters := startsAsCommand(p.bytes) || isSureAnswer(p.bytes) || (p.marked() && len(p.bytes) >= 2)
 	bare := p.namesData() || (!p.marked() && (p.text == "" || (m.open != nil && strings.HasPrefix(m.open.label.text, p.text))))
 	switch {

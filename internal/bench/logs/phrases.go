@@ -2,7 +2,6 @@ package logs
 
 import (
 	"encoding/hex"
-	"slices"
 	"strings"
 )
 
@@ -17,7 +16,7 @@ type phrase struct {
 func phrasesOf(tokens []token) (phrases []phrase, rest []string) {
 	open := false
 	for i, t := range tokens {
-		if open && (strings.Contains(t.gap, "..") || strings.ContainsAny(t.gap, "*?")) && (t.kind == digits || t.text == "") {
+		if open && (strings.Contains(t.gap, "..") || strings.ContainsAny(t.gap, blots)) && (t.kind == digits || t.text == "") {
 			phrases[len(phrases)-1].damaged = true
 		}
 		switch t.kind {
@@ -37,36 +36,10 @@ func phrasesOf(tokens []token) (phrases []phrase, rest []string) {
 			last.tokens, last.damaged = append(last.tokens, t), last.damaged || t.kind == garbled
 		}
 	}
-	return joinFields(phrases), rest
-}
-
-// joinFields makes one phrase of "SW1=90 SW2=00", and of "CLA=00 INS=A4 ...".
-func joinFields(phrases []phrase) []phrase {
-	for i := 0; i+1 < len(phrases); i++ {
-		first, parts := &phrases[i], 1
-		switch {
-		case first.last == "sw1" && phrases[i+1].last == "sw2":
-			parts = 2
-		case first.last == "cla" && phrases[i+1].last == "ins":
-			for i+parts < len(phrases) && slices.Contains(fieldWords, phrases[i+parts].text) {
-				parts++
-			}
-			first.side = terminalSide
-		default:
-			continue
-		}
-		var joined []byte
-		for j, part := range phrases[i : i+parts] {
-			b, ok := bytesOf(part.tokens)
-			if j == 4 && part.last == "data" {
-				joined = append(joined, byte(len(b)))
-			}
-			joined, first.damaged = append(joined, b...), first.damaged || part.damaged || !ok
-		}
-		first.tokens = []token{{kind: digits, text: hex.EncodeToString(joined)}}
-		phrases = slices.Delete(phrases, i+1, i+parts)
+	if len(phrases) == 1 && len(rest) > 0 && phrases[0].text == "" && phrases[0].isRemark() && isDecimal(phrases[0].tokens[0].text) {
+		return nil, rest // a numbered line of words
 	}
-	return phrases
+	return joinFields(phrases), rest
 }
 
 // bytesOf joins tokens. A byte may be one digit, as %x prints it, only where none is padded with a zero.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/iso7816"
 )
 
 // The exchanges of the samples in testdata, each typed after its tool's source or written by the tool.
@@ -152,6 +154,26 @@ func TestWhatIsNotUnderstoodIsSaid(t *testing.T) {
 	}
 }
 
+// TestDamageIsNeverSilent loses or spoils one digit of a command or answer, anywhere.
+func TestDamageIsNeverSilent(t *testing.T) {
+	random := rand.New(rand.NewPCG(18, 2))
+	for _, spell := range []func([]byte) string{each("%02X", ""), each("%02X", " "), each("%02x", ":")} {
+		for range *mixtures / 4 {
+			var lines []string
+			for _, exchange := range purchaseLog {
+				command, answer, _ := strings.Cut(exchange, " ")
+				lines = append(lines, "TX "+spell(iso7816.MustHex(command)), "RX "+spell(iso7816.MustHex(answer)))
+			}
+			line := &lines[random.IntN(len(lines))]
+			at := len("TX ") + random.IntN(len(*line)-len("TX "))
+			*line = (*line)[:at] + []string{"", "O", "l", "G", "?", "*", "\uFFFD"}[random.IntN(7)] + (*line)[at+1:]
+			if got, reading := readAll(t, strings.Join(lines, "\n")); !slices.Equal(got, purchaseLog) && len(reading.Doubts()) == 0 {
+				t.Errorf("%q is misread without a word", *line)
+			}
+		}
+	}
+}
+
 func TestBrokenDumpIsRefused(t *testing.T) {
 	for _, number := range []string{"20", "21", "24"} {
 		text := sample(t, number)
@@ -186,6 +208,9 @@ func FuzzExplain(f *testing.F) {
 		summary, err := WriteText(io.Discard, bytes.NewReader(log), Options{})
 		if err == nil && summary.Exchanges == 0 && summary.Dump == "" {
 			t.Error("a log without an exchange was taken")
+		}
+		if contents, _, err := Gather(bytes.NewReader(log)); err == nil {
+			contents.Describe()
 		}
 	})
 }

@@ -28,7 +28,7 @@ type token struct {
 var (
 	stamp = regexp.MustCompile(`^(?:\d{4}[-/.]\d\d?[-/.]\d\d?T?|\d\d?[-/.]\d\d?[-/.]\d{4}\b|` +
 		`(?:\d\d[-/]\d\d(?:[-/]\d\d)? +)?[0-2]?\d:[0-5]\d:[0-5]\d(?:\.\d+|[,:]\d{3}\b)?(?:Z|[+-]\d\d:?\d\d\b)?|\d+(?:\.\d+){3}:\d+|\d+(?:\.\d+)+)`)
-	moreBytes = regexp.MustCompile(`^(?::[0-9A-Fa-f]{2}\b|\.[0-9A-Fa-f]{2}\b)`)
+	moreBytes = regexp.MustCompile(`^[:.][0-9A-Fa-f]{2}\b`)
 	dotted    = regexp.MustCompile(`^\d\d(?:\.\d\d){3,}$`)
 
 	units     = []string{"ms", "us", "sec", "byte", "bytes", "字节", "个字节", "毫秒", "元"}
@@ -37,6 +37,9 @@ var (
 	counting = []string{"len", "length", "size", "count", "cnt", "seq", "pid", "tid", "thread", "cost", "elapsed", "took", "step",
 		"长度", "字节数", "耗时", "用时", "序号", "第"}
 )
+
+// blots are what stands where a character was masked or lost.
+const blots = "*?\uFFFD"
 
 func isDigit(c byte) bool    { return '0' <= c && c <= '9' }
 func isHexDigit(c byte) bool { return isDigit(c) || ('a' <= c|0x20 && c|0x20 <= 'f') }
@@ -92,7 +95,8 @@ func startsComment(line string, at int, before []token) bool {
 func cutToken(text, gap string, before []token) (token, int) {
 	switch c := text[0]; {
 	case isAlnum(c):
-		inBytes := len(before) > 0 && before[len(before)-1].kind == digits && (gap == ":" || gap == ".") && len(before[len(before)-1].text) == 2
+		inBytes := len(before) > 0 && before[len(before)-1].kind == digits && len(before[len(before)-1].text) <= 2 &&
+			(strings.TrimRight(gap, blots) == ":" || gap == ".")
 		if n := stampSize(text); n > 0 && !inBytes {
 			return token{kind: aside, text: text[:n]}, n
 		}
@@ -114,8 +118,11 @@ func stampSize(text string) int {
 	if n := span(text, isDigit); n == 0 || n == len(text) || !among(text[n], ":-/.") {
 		return 0
 	}
+	if run := text[:strings.IndexAny(text+" ", " \t|,.)]")]; strings.Count(run, ":") > 3 { // bytes between colons
+		return 0
+	}
 	found := stamp.FindString(text)
-	if moreBytes.MatchString(text[len(found):]) || dotted.MatchString(found) {
+	if len(found) < 3 || moreBytes.MatchString(text[len(found):]) || dotted.MatchString(found) || (len(found) < len(text) && isHexDigit(text[len(found)]) && found[2:3] == ".") {
 		return 0
 	}
 	return len(found)
@@ -166,18 +173,29 @@ func kindInContext(tokens []token, i int) tokenKind {
 	switch {
 	case isSourceLine(tokens, i), i > 0 && isSourceLine(tokens, i-1):
 		return aside
+	case isMistyped(tokens, i):
+		return garbled
 	case this.kind != digits:
 		return this.kind
 	case isInitial(previous, this, next):
 		tokens[i].text = strings.ToLower(this.text)
 		return word
+	case len(this.text) == 2 && ((this.gap == "][" && len(previous.text) == 2) || (next.gap == "][" && len(next.text) == 2)):
 	case isCounted(previous, this), isMeasure(this, next), isBracketed(this, next), isErrorCode(previous, this, next):
 		return aside
-	case len(this.text) <= 4 && previous.kind != digits && len(next.gap) > 0 && among(next.gap[0], ":=") && next.kind == digits &&
-		(len(next.text) > 1 || isDecimal(next.text)) && (len(next.gap) > 1 || len(this.text) != 2 || len(next.text) != 2):
-		return aside // a length, offset or file that heads the bytes
+	case isHeading(previous, this, next) && (next.gap != ":" || tokens[i+2].gap != ":"):
+		return aside
 	}
 	return digits
+}
+
+// isHeading tells a length, offset or file that a colon parts from the bytes.
+func isHeading(previous, this, next token) bool {
+	if len(this.text) > 4 || previous.kind == digits || next.kind != digits || next.gap == "" || !among(next.gap[0], ":=") {
+		return false
+	}
+	isStatus := isStatusText(this.text) && slices.Contains(statusWords, previous.text)
+	return !isStatus && (len(next.text) > 1 || isDecimal(next.text)) && (len(next.gap) > 1 || len(this.text) != 2 || len(next.text) != 2)
 }
 
 // isInitial tells a letter such as the C of "C:" from a byte printed without its zero.
@@ -191,6 +209,30 @@ func isInitial(previous, this, next token) bool {
 		return !afterByte || heads
 	}
 	return !afterByte && next.gap != " "
+}
+
+// isMistyped tells a byte with a wrong character in it, by the bytes around it.
+func isMistyped(tokens []token, i int) bool {
+	this, next := tokens[i], tokens[i+1]
+	isByte := func(at int) bool {
+		return at >= 0 && at < len(tokens) && tokens[at].kind == digits && len(tokens[at].text) == 2
+	}
+	if this.kind == digits {
+		return len(this.text)%2 == 1 && (strings.TrimRight(this.gap, blots) != this.gap || strings.TrimLeft(next.gap, blots) != next.gap)
+	}
+	if this.kind != word || len(this.text) > 5 || !isAlnum(this.text[0]) || markOf(this.text) != unknownSide ||
+		slices.Contains(slices.Concat(statusWords, fieldWords, dataWords, units, counting), this.text) {
+		return false
+	}
+	halfHex := len(this.text) == 2 && (isHexDigit(this.text[0]) || isHexDigit(this.text[1]))
+	switch {
+	case isByte(i-1) && isByte(i+1):
+		return this.gap == next.gap && (halfHex || (len(this.text) == 5 && isHex(this.text[:2])))
+	case isByte(i - 1):
+		return halfHex && this.gap != "" && (this.gap == tokens[i-1].gap || this.gap == " ") || (len(this.text) == 5 && isHex(this.text[:2]) && isHex(this.text[3:]))
+	}
+	return isByte(i+1) && i > 0 && markOf(tokens[i-1].text) != unknownSide && len(next.gap) == 1 &&
+		((halfHex && !among(this.text[0], "sprtuv") && (!isByte(i+2) || next.gap == tokens[i+2].gap)) || (len(this.text) == 5 && isHex(this.text[:2])))
 }
 
 // isSourceLine tells the "c" of reader.c:128.
