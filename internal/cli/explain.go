@@ -76,7 +76,8 @@ func readLog(cmd *cobra.Command, path string, read func(log io.Reader) (logs.Rea
 // comes at once, so that a program can still talk to apdu line by line, and returns all of it.
 func refuseLog(card string, args []string, stdin io.Reader) (io.Reader, error) {
 	refusal := func(name, file string) error {
-		return usageErrorf(`%s is a log or dump, and apdu would send its answers as commands: decode it with "softcos explain %s", or replay it with "softcos play %s --card %s"`,
+		return usageErrorf(
+			`%s is a log or dump, and apdu would send its answers as commands: decode it with "softcos explain %s", or replay it with "softcos play %s --card %s"`,
 			name, cmp.Or(file, "-"), cmp.Or(file, "FILE"), card)
 	}
 	head := make([]byte, logs.HeadSize)
@@ -95,14 +96,13 @@ func refuseLog(card string, args []string, stdin io.Reader) (io.Reader, error) {
 		return stdin, nil
 	}
 	n, err := stdin.Read(head)
-	if logs.IsLog(head[:n]) {
+	switch {
+	case logs.IsLog(head[:n]):
 		return nil, refusal("standard input", "")
-	} else if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
-	} else if err != nil {
+	case errors.Is(err, io.EOF):
 		return bytes.NewReader(head[:n]), nil
 	}
-	return io.MultiReader(bytes.NewReader(head[:n]), stdin), nil
+	return io.MultiReader(bytes.NewReader(head[:n]), stdin), err
 }
 
 func printDoubts(cmd *cobra.Command, reading logs.Reading) {

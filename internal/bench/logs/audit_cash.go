@@ -139,10 +139,11 @@ func (a *audit) checkCryptogram() {
 	}
 	got := c.objects.Get(emv.Cryptogram)
 	cryptogram := func(key macrecipe.Secret) macrecipe.Recipe { return c.folding.Cryptogram(key, iad, c.objects) }
-	if claimed := a.cashClaim("ac", got, cryptogram); claimed.paths != nil && c.folding.Other().Cryptogram(a.secret(claimed.key, claimed.paths[0]), iad, c.objects).Matches(got) {
-		c.folding = c.folding.Other()
+	claimed, other := a.cashClaim("ac", got, cryptogram), c.folding.Other()
+	if claimed.paths != nil && other.Cryptogram(a.secret(claimed.key, claimed.paths[0]), iad, c.objects).Matches(got) {
+		c.folding = other
 	}
-	a.check(a.cashClaim("ac", got, cryptogram))
+	a.check(claimed)
 	if whole := iad.Whole(); iad.HasBalance() && len(whole) == len(iad) {
 		a.check(a.cashClaim("mac", iad.MAC(), func(key macrecipe.Secret) macrecipe.Recipe { return iad.BalanceMAC(key, c.atc()) }))
 	}

@@ -31,34 +31,6 @@ type Contents struct {
 	another     int     // the line at which another card comes, if one does
 }
 
-type directory struct {
-	names    [][]byte
-	id, fci  []byte
-	blocked  bool
-	files    map[byte]*file
-	refused  []byte // the files that SELECT did not find by identifier
-	amounts  map[string]value.Fen
-	openings []opened
-	objects  emv.Objects // of electronic cash
-}
-
-// opened is an INITIALIZE that succeeded.
-type opened struct {
-	*trace.Opening
-	index byte
-}
-
-type file struct {
-	data    []byte
-	known   []bool // which bytes of data were read
-	whole   bool   // data ends where the file does
-	records map[byte][]byte
-	byID    [][]byte // records that were found by their identifiers
-	end     byte     // the first record that is not there, or 0
-	// The card said that the file is not there, that it needs a PIN or key, or of which structure it is not.
-	absent, guarded, notTransparent bool
-}
-
 func newContents(cardType string) *Contents {
 	c := &Contents{Type: cardType}
 	c.current = c.newDirectory()
@@ -235,7 +207,7 @@ func (c *Contents) enterPurse() {
 	c.current = c.newDirectory()
 	c.current.names = [][]byte{[]byte(cps.NamePurse)}
 	unseen := new(turn)
-	unseen.takes(Record{Kind: trace.Exchange, Command: selectName(cps.NamePurse).Bytes(), Response: iso7816.Response{Status: iso7816.OK}.Bytes(), StatusOnly: true})
+	unseen.takes(Record{Kind: trace.Exchange, Command: selectName(cps.NamePurse).Bytes(), Response: []byte{0x90, 0x00}, StatusOnly: true})
 	c.reads = append(c.reads, unseen)
 }
 
@@ -300,49 +272,6 @@ func (c *Contents) readsRecord(w trace.Whole) {
 		f.end, f.notTransparent = min(cmp.Or(f.end, w.P1), w.P1), true
 	}
 }
-
-func (d *directory) fileAt(sfi byte) *file {
-	if d.files[sfi] == nil {
-		d.files[sfi] = &file{records: map[byte][]byte{}}
-	}
-	return d.files[sfi]
-}
-
-func (d *directory) hasName(name string) bool {
-	return slices.ContainsFunc(d.names, func(own []byte) bool { return string(own) == name })
-}
-
-func (d *directory) isCash() bool { return d.hasName(cps.NameCash) || d.objects.Has(emv.PDOL) }
-
-// amountNames is what GET BALANCE gives for each P1.
-var amountNames = [][]string{{"available"}, {"overdraft"}, {"overdrawn"}, {"balance"}, {"balance_limit"}, {"balance", "balance_limit", "overdrawn", "overdraft"}}
-
-func (d *directory) putAmounts(p1 byte, data []byte) {
-	if int(p1) >= len(amountNames) || len(data) != 4*len(amountNames[p1]) {
-		return
-	}
-	for i, name := range amountNames[p1] {
-		if _, known := d.amounts[name]; !known {
-			d.amounts[name] = fenOf(data[4*i:][:4])
-		}
-	}
-}
-
-// put keeps the bytes that were not known yet.
-func (f *file) put(offset int, data []byte, ends bool) {
-	if more := offset + len(data) - len(f.data); more > 0 {
-		f.data, f.known = append(f.data, make([]byte, more)...), append(f.known, make([]bool, more)...)
-	}
-	for i, v := range data {
-		if !f.known[offset+i] {
-			f.data[offset+i], f.known[offset+i] = v, true
-		}
-	}
-	f.whole = f.whole || ends
-}
-
-func (f *file) hasRecords() bool { return f.notTransparent || len(f.records)+len(f.byID) > 0 }
-func (f *file) exists() bool     { return f != nil && (len(f.data) > 0 || f.guarded || f.hasRecords()) }
 
 func (c *Contents) find(fits func(*directory) bool) *directory {
 	if i := slices.IndexFunc(c.directories[1:], fits); i >= 0 {

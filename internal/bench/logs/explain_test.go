@@ -220,6 +220,17 @@ func TestEachMismatchIsNamedWithoutKeys(t *testing.T) {
 	}
 }
 
+func TestTransactionNumberThatOnlyTheTACCoversIsRemarked(t *testing.T) {
+	p := soundPayment()
+	p.debit = func(sequence, time, mac1 string) string { return "FFFF" + sequence[4:] + time + mac1 }
+	log, _ := p.pay(t, nil, nil)
+	if !slices.ContainsFunc(explain(t, log, keys.Set{}).Exchanges, func(e logs.Exchange) bool {
+		return !e.Refused && e.Cause == "" && strings.Contains(fmt.Sprint(e.Evidence), "the PSAM gave 00000102, but the card got FFFF0102")
+	}) {
+		t.Errorf("nothing is said of\n%s", log)
+	}
+}
+
 func TestImagesTellWhatTheWireDoesNot(t *testing.T) {
 	own := []string{"keys.purchase=" + ownKey}
 	for _, tt := range []struct {

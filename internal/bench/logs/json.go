@@ -220,36 +220,60 @@ func (r *jsonReader) tag(o object) bool {
 	return true
 }
 
+// role is what a member of an object is to an exchange.
+type role int
+
+const (
+	noRole role = iota
+	commandRole
+	answerRole
+	statusRole
+	bytesRole
+	wordsRole
+)
+
+// role returns what the member is, and its text for a line of a log.
+func (m member) role() (role, string) {
+	named := labelOf(strings.FieldsFunc(m.name, func(r rune) bool { return r == '_' || r == '-' || r == ' ' }))
+	b, err := iso7816.ParseHex(m.text)
+	switch {
+	case isDecimal(m.text) && isPlace(m.name):
+		return wordsRole, m.name + m.text
+	case isDecimal(m.text) && len(m.text) < 4 && !named.namesStatus(): // a count
+	case err != nil && !isDecimal(m.text) && !strings.HasPrefix(m.text, "["):
+		return wordsRole, m.text
+	case named.marked() || named.last == "apdu":
+		return namedRole(named, b), m.name + ": " + m.text
+	case named.namesStatus():
+		return statusRole, m.name + "=" + m.text
+	case m.name == "atr" || m.name == "uid":
+	case !isDecimal(m.text) || named.namesData() || isCommand(b) || isSureAnswer(b):
+		return bytesRole, m.text
+	}
+	return noRole, ""
+}
+
+func namedRole(named label, b []byte) role {
+	if isCommand(b) || (named.side != cardSide && !isAnswer(b)) {
+		return commandRole
+	}
+	return answerRole
+}
+
 // linesOf writes an object as a log would: command, answer and status, whatever their order.
 func linesOf(o object) []string {
-	var command, answer, status, words, values []string
+	var texts [wordsRole + 1][]string
 	for _, m := range o {
-		named := labelOf(strings.FieldsFunc(m.name, func(r rune) bool { return r == '_' || r == '-' || r == ' ' }))
-		b, notHex := iso7816.ParseHex(m.text)
-		holdsBytes := notHex == nil || strings.HasPrefix(m.text, "[")
-		switch {
-		case holdsBytes && named.namesStatus() && !named.marked():
-			status = append(status, m.name+"="+m.text)
-		case holdsBytes && (named.marked() || named.last == "apdu") && (isCommand(b) || (named.side != cardSide && !isAnswer(b))):
-			command = append(command, m.name+": "+m.text)
-		case holdsBytes && named.marked():
-			answer = append(answer, m.name+": "+m.text)
-		case m.name == "atr" || m.name == "uid":
-		case notHex == nil && (!isDecimal(m.text) || named.namesData() || isCommand(b) || isSureAnswer(b)):
-			values = append(values, m.text)
-		case isPlace(m.name) && isDecimal(m.text):
-			words = append(words, m.name+m.text)
-		case !isDecimal(m.text):
-			words = append(words, m.text)
-		}
+		role, text := m.role()
+		texts[role] = append(texts[role], text)
 	}
-	prefix := strings.Join(words, " ") + " "
-	if len(command)+len(answer) == 0 {
-		return strings.Split(prefix+strings.Join(values, " | ")+" "+strings.Join(status, " "), "\n")
+	all := func(r role) string { return strings.Join(texts[r], " ") + " " }
+	if texts[commandRole] == nil && texts[answerRole] == nil {
+		return strings.Split(all(wordsRole)+strings.Join(texts[bytesRole], " | ")+" "+all(statusRole), "\n")
 	}
-	prefix = labelOf(strings.Fields(strings.ToLower(prefix))).source + " "
-	if data := o.get("data"); len(answer) == 0 && data != "" {
-		answer = []string{"response: " + data}
+	if data := o.get("data"); texts[answerRole] == nil && data != "" {
+		texts[answerRole] = []string{"response: " + data}
 	}
-	return []string{prefix + strings.Join(command, " "), prefix + strings.Join(slices.Concat(answer, status), " ")}
+	source := labelOf(strings.Fields(strings.ToLower(all(wordsRole)))).source + " "
+	return []string{source + all(commandRole), source + all(answerRole) + all(statusRole)}
 }

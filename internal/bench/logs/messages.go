@@ -2,6 +2,7 @@ package logs
 
 import (
 	"bytes"
+	"cmp"
 	"strings"
 )
 
@@ -36,35 +37,46 @@ type messages struct {
 }
 
 func (m *messages) take(p piece, who side, at place) {
-	if p.last == "sw1" && len(p.bytes) == 1 {
-		m.sw1 = p.bytes
+	if m.keepsHalf(&p) {
 		return
 	}
-	if p.last == "sw2" && len(p.bytes) == 1 && m.sw1 != nil {
-		p.bytes, p.status, m.sw1 = append(m.sw1, p.bytes...), true, nil
-	}
-	matters := startsAsCommand(p.bytes) || isSureAnswer(p.bytes) || (p.marked() && len(p.bytes) >= 2)
-	bare := p.namesData() || (!p.marked() && (p.text == "" || (m.open != nil && strings.HasPrefix(m.open.label.text, p.text))))
-	switch {
+	switch bare := m.isBare(p); {
 	case p.damaged:
-		if matters || (bare && len(p.bytes) >= 4 && m.open != nil) {
+		if p.matters() || (bare && len(p.bytes) >= 4 && m.open != nil) {
 			m.giveUp(at, "its hex digits are mistyped, odd in number or cut short")
 		}
 	case p.status:
 		m.takeStatus(p, at)
 	case m.continues(p, who, bare):
 		m.open.bytes, m.open.lastRow = append(m.open.bytes, p.bytes...), len(p.bytes)
-	case len(p.bytes) < 2 && !m.dataMayFollow(p, who) && !m.link.isControl(p.bytes):
-	default:
-		if who == unknownSide {
-			who = m.guess(p, bare)
-		}
-		if who != unknownSide {
+	case len(p.bytes) >= 2 || m.dataMayFollow(p, who) || m.link.isControl(p.bytes):
+		if who = cmp.Or(who, m.guess(p, bare)); who != unknownSide {
 			m.start(&message{place: at, label: p.label, side: who, bytes: p.bytes, lastRow: len(p.bytes), beside: p.second})
-		} else if matters || (bare && len(p.bytes) >= 4 && p.text == "") {
+		} else if p.matters() || (len(p.bytes) >= 4 && p.text == "") {
 			m.out.skip(at.number, at.text, "it is neither clearly a command nor an answer")
 		}
 	}
+}
+
+// matters reports whether a piece looks enough like part of an exchange to be missed.
+func (p piece) matters() bool {
+	return startsAsCommand(p.bytes) || isSureAnswer(p.bytes) || (p.marked() && len(p.bytes) >= 2)
+}
+
+// isBare reports whether a piece has no words of its own, as a further row has none.
+func (m *messages) isBare(p piece) bool {
+	return p.namesData() || (!p.marked() && (p.text == "" || (m.open != nil && strings.HasPrefix(m.open.label.text, p.text))))
+}
+
+// keepsHalf keeps SW1 from a line of its own, and puts it before the SW2 that follows.
+func (m *messages) keepsHalf(p *piece) bool {
+	if p.last == "sw2" && len(p.bytes) == 1 && m.sw1 != nil {
+		p.bytes, p.status, m.sw1 = append(m.sw1, p.bytes...), true, nil
+	} else if p.last == "sw1" && len(p.bytes) == 1 {
+		m.sw1 = p.bytes
+		return true
+	}
+	return false
 }
 
 // dataMayFollow tells an answer of one byte from a procedure byte of T=0 (ISO/IEC 7816-3, 10.3.3).
@@ -98,16 +110,19 @@ func (m *messages) continues(p piece, who side, bare bool) bool {
 	if open.side == terminalSide {
 		return (bare || sameMark) && !p.second && lacks(open.bytes, p.bytes)
 	}
-	wraps := open.lastRow >= 8 && open.lastRow%4 == 0 && len(p.bytes) <= open.lastRow
-	switch {
-	case open.status != nil && len(open.bytes) == 0:
+	if open.status != nil && len(open.bytes) == 0 {
 		return (bare || (who == cardSide && p.marked())) && !isCommand(p.bytes) && (p.source == "" || p.source == open.label.source)
-	case !bare && !sameMark, m.link.isControl(open.bytes):
-		return false
-	case !open.ended():
-		return !isCommand(p.bytes) || (wraps && len(p.bytes) == open.lastRow)
 	}
-	return wraps && open.lastRow%8 == 0 && !isCommand(p.bytes) && (open.status != nil || !isSureAnswer(open.bytes) || (bare && !startsAsCommand(p.bytes)))
+	return (bare || sameMark) && !m.link.isControl(open.bytes) && open.goesOnWith(p.bytes, bare)
+}
+
+// goesOnWith reports whether a row belongs to an answer. One that seems to have ended goes on only after a full row.
+func (m *message) goesOnWith(row []byte, bare bool) bool {
+	wraps := m.lastRow >= 8 && m.lastRow%4 == 0 && len(row) <= m.lastRow
+	if !m.ended() {
+		return !isCommand(row) || (wraps && len(row) == m.lastRow)
+	}
+	return wraps && m.lastRow%8 == 0 && !isCommand(row) && (m.status != nil || !isSureAnswer(m.bytes) || (bare && !startsAsCommand(row)))
 }
 
 // guess says who sent bytes whose label does not.

@@ -16,7 +16,7 @@ type phrase struct {
 func phrasesOf(tokens []token) (phrases []phrase, rest []string) {
 	open := false
 	for i, t := range tokens {
-		if open && (strings.Contains(t.gap, "..") || strings.ContainsAny(t.gap, blots)) && (t.kind == digits || t.text == "") {
+		if open && t.followsOmission() {
 			phrases[len(phrases)-1].damaged = true
 		}
 		switch t.kind {
@@ -40,6 +40,11 @@ func phrasesOf(tokens []token) (phrases []phrase, rest []string) {
 		return nil, rest // a numbered line of words
 	}
 	return joinFields(phrases), rest
+}
+
+// followsOmission tells digits, or a line's end, after dots or stars that stand for more.
+func (t token) followsOmission() bool {
+	return (t.kind == digits || t.text == "") && (strings.Contains(t.gap, "..") || strings.ContainsAny(t.gap, blots))
 }
 
 // bytesOf joins tokens. A byte may be one digit, as %x prints it, only where none is padded with a zero.
@@ -89,7 +94,7 @@ func columns(tokens []token) (starts []int) {
 		}
 	}
 	for i := 1; i < len(tokens); i++ {
-		if gap := strings.Trim(tokens[i].gap, ` '"`); gap != "" && (gap != sign || !betweenBytes(i) || !strings.Contains(",:-.\t;_", gap)) {
+		if gap := strings.Trim(tokens[i].gap, ` '"`); gap != "" && (gap != sign || !betweenBytes(i) || len(gap) > 1 || !among(gap[0], ",:-.\t;_")) {
 			starts = append(starts, i)
 		} else if gap == "" && strings.ContainsAny(tokens[i].gap, `'"`) {
 			starts = append(starts, i)

@@ -30,7 +30,7 @@ func prefixOf(lines [][]token) []string {
 
 // headOf returns the tokens before the first digits that could be a command or an answer.
 func headOf(tokens []token) []token {
-	for i := 0; i < len(tokens); i++ {
+	for i := range tokens {
 		end := i
 		for tokens[end].kind == digits {
 			end++

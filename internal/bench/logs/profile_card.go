@@ -8,7 +8,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/softcos/softcos/internal/text/value"
 	psamwire "github.com/softcos/softcos/internal/wire/psam"
@@ -219,6 +218,9 @@ func (d *draft) fitPSAM() {
 // nothingLike stands for a file that follows from other fields, so that what was read is always set.
 func nothingLike(size int) []byte { return bytes.Repeat([]byte{0xFF}, size) }
 
+// ourReads holds SELECT, READ BINARY, READ RECORD and GET BALANCE, which can have no fixed answer.
+const ourReads = "\xA4\xB0\xB2\x5C"
+
 // mend sets what only trying shows to differ: whole FCIs, electronic cash's data objects and a vendor's commands.
 func (d *draft) mend(difference Difference) {
 	cmd, want := difference.Command, difference.Log
@@ -237,7 +239,7 @@ func (d *draft) mend(difference Difference) {
 		d.set(names[1], hexOf(want.Data))
 	case cash != nil && difference.Got.Status == want.Status:
 		d.mendCash(cash, difference)
-	case want.Status == iso7816.OK && !strings.Contains("\xA4\xB0\xB2\x5C", string([]byte{cmd.INS})) && cmd.CLA != 0xFF:
+	case want.Status == iso7816.OK && !among(cmd.INS, ourReads) && cmd.CLA != 0xFF:
 		d.add("answers", fmt.Sprintf("{on: %s, answer: %s}", quoted(hexOf(cmd.Bytes())), quoted(hexOf(want.Bytes()))))
 	}
 }

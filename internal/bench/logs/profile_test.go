@@ -118,7 +118,7 @@ func roundTrip(t *testing.T, base string, settings ...string) string {
 	}
 	like, text := likeCard(t, read.log.String())
 	for _, exchange := range read.exchanges {
-		if !strings.Contains("\xA4\xB0\xB2\x5C\xCA\xC0", string(exchange[0][1:2])) {
+		if !slices.Contains([]byte{0xA4, 0xB0, 0xB2, 0x5C, 0xCA, 0xC0}, exchange[0][1]) {
 			t.Fatalf("the survey sent %X", exchange[0])
 		}
 		if got, _ := like.Transmit(exchange[0]); !bytes.Equal(got, exchange[1]) || !bytes.Equal(like.ATR(), read.card.ATR()) {

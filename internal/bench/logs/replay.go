@@ -137,7 +137,9 @@ func (t *turn) replay(player Player, decoder decode.Decoder) (*Difference, error
 	case !bytes.Equal(got.Data, want.Data):
 		difference.Fields = differingFields(logged.Response, decoder.Decode(t.whole.Command, got).Response, want.Data, got.Data)
 	case fetched:
-		difference.Fields = []string{fmt.Sprintf("protocol: the same answer, but the log's card first says %X, as under T=0; see the profile field interface", first.Response)}
+		difference.Fields = []string{
+			fmt.Sprintf("protocol: the same answer, but the log's card first says %X, as under T=0; see the profile field interface", first.Response),
+		}
 	default: // the log's library fetched the answer unseen
 		return nil, nil
 	}
@@ -152,7 +154,7 @@ func (t *turn) send(player Player) (got iso7816.Response, same bool, err error) 
 		if err != nil {
 			return got, false, err
 		}
-		if bytes.Equal(answer, record.Response) {
+		if len(answer) >= 2 && bytes.Equal(answer, record.Response) {
 			data = append(data, answer[:len(answer)-2]...)
 			continue
 		}

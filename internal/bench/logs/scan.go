@@ -122,7 +122,8 @@ func stampSize(text string) int {
 		return 0
 	}
 	found := stamp.FindString(text)
-	if len(found) < 3 || moreBytes.MatchString(text[len(found):]) || dotted.MatchString(found) || (len(found) < len(text) && isHexDigit(text[len(found)]) && found[2:3] == ".") {
+	if len(found) < 3 || moreBytes.MatchString(text[len(found):]) || dotted.MatchString(found) ||
+		(len(found) < len(text) && isHexDigit(text[len(found)]) && found[2:3] == ".") {
 		return 0
 	}
 	return len(found)
@@ -162,110 +163,4 @@ func isNearlyHex(text string) bool {
 	}
 	duration := slices.Contains(units, text[span(text, isDigit):])
 	return !duration && isDigit(text[0]) && others*4 <= len(text)
-}
-
-// kindInContext tells the digits that are no bytes by their neighbours.
-func kindInContext(tokens []token, i int) tokenKind {
-	this, next, previous := tokens[i], tokens[i+1], token{kind: aside}
-	if i > 0 {
-		previous = tokens[i-1]
-	}
-	switch {
-	case isSourceLine(tokens, i), i > 0 && isSourceLine(tokens, i-1):
-		return aside
-	case isMistyped(tokens, i):
-		return garbled
-	case this.kind != digits:
-		return this.kind
-	case isInitial(previous, this, next):
-		tokens[i].text = strings.ToLower(this.text)
-		return word
-	case len(this.text) == 2 && ((this.gap == "][" && len(previous.text) == 2) || (next.gap == "][" && len(next.text) == 2)):
-	case isCounted(previous, this), isMeasure(this, next), isBracketed(this, next), isErrorCode(previous, this, next):
-		return aside
-	case isHeading(previous, this, next) && (next.gap != ":" || tokens[i+2].gap != ":"):
-		return aside
-	}
-	return digits
-}
-
-// isHeading tells a length, offset or file that a colon parts from the bytes.
-func isHeading(previous, this, next token) bool {
-	if len(this.text) > 4 || previous.kind == digits || next.kind != digits || next.gap == "" || !among(next.gap[0], ":=") {
-		return false
-	}
-	isStatus := isStatusText(this.text) && slices.Contains(statusWords, previous.text)
-	return !isStatus && (len(next.text) > 1 || isDecimal(next.text)) && (len(next.gap) > 1 || len(this.text) != 2 || len(next.text) != 2)
-}
-
-// isInitial tells a letter such as the C of "C:" from a byte printed without its zero.
-func isInitial(previous, this, next token) bool {
-	if len(this.text) != 1 || isDigit(this.text[0]) || this.prefixed {
-		return false
-	}
-	afterByte := previous.kind == digits && len(previous.text) <= 2 && len(this.gap) <= 2 && !strings.Contains(this.gap, ": ")
-	heads := next.kind == word || next.kind == arrow || (strings.Contains(next.gap, ":") && this.gap != next.gap)
-	if this.text[0] < 'a' {
-		return !afterByte || heads
-	}
-	return !afterByte && next.gap != " "
-}
-
-// isMistyped tells a byte with a wrong character in it, by the bytes around it.
-func isMistyped(tokens []token, i int) bool {
-	this, next := tokens[i], tokens[i+1]
-	isByte := func(at int) bool {
-		return at >= 0 && at < len(tokens) && tokens[at].kind == digits && len(tokens[at].text) == 2
-	}
-	if this.kind == digits {
-		return len(this.text)%2 == 1 && (strings.TrimRight(this.gap, blots) != this.gap || strings.TrimLeft(next.gap, blots) != next.gap)
-	}
-	if this.kind != word || len(this.text) > 5 || !isAlnum(this.text[0]) || markOf(this.text) != unknownSide ||
-		slices.Contains(slices.Concat(statusWords, fieldWords, dataWords, units, counting), this.text) {
-		return false
-	}
-	halfHex := len(this.text) == 2 && (isHexDigit(this.text[0]) || isHexDigit(this.text[1]))
-	switch {
-	case isByte(i-1) && isByte(i+1):
-		return this.gap == next.gap && (halfHex || (len(this.text) == 5 && isHex(this.text[:2])))
-	case isByte(i - 1):
-		return halfHex && this.gap != "" && (this.gap == tokens[i-1].gap || this.gap == " ") || (len(this.text) == 5 && isHex(this.text[:2]) && isHex(this.text[3:]))
-	}
-	return isByte(i+1) && i > 0 && markOf(tokens[i-1].text) != unknownSide && len(next.gap) == 1 &&
-		((halfHex && !among(this.text[0], "sprtuv") && (!isByte(i+2) || next.gap == tokens[i+2].gap)) || (len(this.text) == 5 && isHex(this.text[:2])))
-}
-
-// isSourceLine tells the "c" of reader.c:128.
-func isSourceLine(tokens []token, i int) bool {
-	next := tokens[i+1]
-	return i > 0 && tokens[i].gap == "." && tokens[i-1].kind == word && next.gap == ":" && len(next.text) <= 5 && isDecimal(next.text)
-}
-
-func isCounted(previous, this token) bool {
-	if previous.kind != word || len(this.text) > 5 || len(this.gap) > 3 {
-		return false
-	}
-	protocolOrSuccess := len(this.text) == 1 && strings.Contains(this.gap, "=") && slices.Contains([]string{"t", "ret", "rc", "rv", "status"}, previous.text)
-	return protocolOrSuccess || (isPlace(previous.text) && (len(this.text) == 1 || this.gap == "" || this.gap == "=")) ||
-		slices.ContainsFunc(counting, func(end string) bool { return strings.HasSuffix(previous.text, end) })
-}
-
-func isMeasure(this, next token) bool {
-	return next.kind == word && len(next.gap) <= 1 && len(this.text) <= 5 && isDecimal(this.text) &&
-		((this.text[0] != '0' && slices.Contains(units, next.text)) || (next.gap == "" && slices.Contains(dateUnits, next.text)))
-}
-
-// isBracketed tells a count such as (14), [0002] or (4+0008).
-func isBracketed(this, next token) bool {
-	opens := strings.HasSuffix(this.gap, "+") || strings.HasSuffix(this.gap, "#") || strings.ContainsAny(this.gap, "([")
-	closes := strings.HasPrefix(next.gap, "+") || strings.ContainsAny(next.gap, ")]") || strings.HasSuffix(this.gap, "#")
-	canBeStatus := len(this.text) == 4 && among(this.text[0], "69")
-	return opens && closes && len(this.text) <= 4 && !canBeStatus && (isDecimal(this.text) || len(this.text) <= 2) &&
-		(next.kind != aside || next.text != "" || !strings.HasSuffix(this.gap, "] ["))
-}
-
-// isErrorCode tells a library's result or a pointer, such as 0x80100069.
-func isErrorCode(previous, this, next token) bool {
-	return this.prefixed && (len(this.text) == 8 || strings.HasPrefix(next.gap, "]")) && len(this.text) >= 8 && len(this.text) <= 16 &&
-		previous.kind != digits && previous.kind != arrow && (next.kind != digits || strings.HasPrefix(next.gap, "]"))
 }

@@ -58,7 +58,8 @@ func Survey(card iso7816.Transmitter, atr []byte) (*Contents, error) {
 		listed = append(listed, namesIn(record)...)
 	}
 	slices.Sort(listed)
-	for _, name := range slices.Concat(usualNames, slices.DeleteFunc(slices.Compact(listed), func(name string) bool { return slices.Contains(usualNames, name) })) {
+	listed = slices.DeleteFunc(slices.Compact(listed), func(name string) bool { return slices.Contains(usualNames, name) })
+	for _, name := range slices.Concat(usualNames, listed) {
 		s.visit(selectName(name))
 	}
 	for _, id := range usualIDs {

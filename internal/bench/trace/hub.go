@@ -61,6 +61,22 @@ func (h *Hub) Follow(lazy bool) *Feed {
 	return feed
 }
 
+// Explain explains an exchange that was just recorded, in the light of the recent ones.
+func (h *Hub) Explain(exchange Entry, showKeys bool) Line {
+	h.mu.Lock()
+	history := slices.Concat(h.history[h.next:], h.history[:h.next])
+	h.mu.Unlock()
+	explainer := Explainer{ShowKeys: showKeys}
+	for _, entry := range history {
+		if len(entry.Command) > 0 && len(exchange.Command) > 0 && &entry.Command[0] == &exchange.Command[0] {
+			break
+		}
+		entry.Refusal = nil // a diagnosis is slow
+		explainer.Explain(entry)
+	}
+	return explainer.Explain(exchange)
+}
+
 func (f *Feed) push(entry Entry) {
 	if f.dropped > 0 || f.bytes > backlogBytes {
 		f.dropped++

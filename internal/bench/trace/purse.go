@@ -1,7 +1,6 @@
 package trace
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/softcos/softcos/internal/core/decode"
@@ -104,7 +103,7 @@ func (id *Identity) Learn(w Whole) {
 		} else if id.file == terminalSFI && len(data) == terminalSize {
 			id.Terminal = data
 		}
-	case w.INS == iso7816.InsUpdateBinary && bytes.Contains([]byte{0x00, 0x80 | terminalSFI}, []byte{w.P1}):
+	case w.INS == iso7816.InsUpdateBinary && (w.P1 == 0 || w.P1 == 0x80|terminalSFI):
 		id.Terminal = nil // it may have changed
 	}
 }

@@ -6,6 +6,9 @@ import (
 
 	"github.com/softcos/softcos/cardtest"
 	"github.com/softcos/softcos/internal/bench/trace"
+	psamwire "github.com/softcos/softcos/internal/wire/psam"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/iso7816"
 )
 
 func TestWhatOnlyOurCardsTakeIsNoted(t *testing.T) {
@@ -40,5 +43,25 @@ func TestAnswerThatWiresharkTakesForAnATRSaysSo(t *testing.T) {
 	line := trace.Line{Kind: trace.Exchange, Card: "card", Command: []byte{0x00, 0x84, 0x00, 0x00, 0x04}, Response: []byte{0x3B, 1, 2, 3, 0x90, 0x00}, Status: 0x9000}
 	if file := string(trace.Pcapng().Append(nil, line)); !strings.Contains(file, "an answer with status 9000, which Wireshark takes for an ATR") {
 		t.Errorf("the packets are %q", file)
+	}
+}
+
+func TestHubExplainsAnExchangeByThoseBeforeIt(t *testing.T) {
+	var hub trace.Hub
+	card, psam := &trace.Card{NewDecoder: transitwire.NewDecoder}, &trace.Card{NewDecoder: psamwire.NewDecoder}
+	var last trace.Entry
+	for _, e := range []struct {
+		card            *trace.Card
+		command, answer string
+	}{
+		{card, "805001020B01000000C80000000000010F", "0000271000000000000100112233449000"},
+		{psam, "80700000141122334400000000006406202601010900000100", "00000001254466119000"},
+		{card, "805401000F00000001202601010900002544661108", "9302"},
+	} {
+		last = trace.Entry{Kind: trace.Exchange, Card: e.card, Command: iso7816.MustHex(e.command), Response: iso7816.MustHex(e.answer)}
+		hub.Record(last)
+	}
+	if cause := hub.Explain(last, false).LikelyCause; !strings.HasPrefix(cause, "the amount differs") {
+		t.Errorf("the cause is %q", cause)
 	}
 }
