@@ -99,7 +99,7 @@ func (o *examOptions) run(cmd *cobra.Command, args []string) error {
 	out := cmd.OutOrStdout()
 	sources, words := splitAtDash(cmd, args)
 	if o.list || o.print {
-		if o.junit+o.jsonFile != "" {
+		if o.junit+o.jsonFile+o.html != "" {
 			return usageErrorf("--list and --print run no case, so there is no report to write")
 		}
 		if o.print || len(sources) == 0 || len(words) == 0 {

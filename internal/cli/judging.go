@@ -27,7 +27,7 @@ type judgeFlags struct {
 	resident, strict           bool
 	approved, declined, before string
 	card, port                 string
-	junit, jsonFile            string
+	junit, jsonFile, html      string
 	timeout, linger            time.Duration
 	parallel                   int
 	only                       []string
@@ -48,6 +48,7 @@ func (f *judgeFlags) add(cmd *cobra.Command) {
 	flags.BoolVar(&f.strict, "strict", false, "fail on a warning too")
 	flags.StringVar(&f.junit, "junit", "", "also write the results, with each run's output and trace, to this JUnit `FILE`")
 	flags.StringVar(&f.jsonFile, "json-file", "", "also write the results to this JSON `FILE`")
+	flags.StringVar(&f.html, "html", "", "also write a report for people to this HTML `FILE`, which needs no other")
 	flags.DurationVar(&f.timeout, "timeout", time.Minute, "kill a run that takes longer")
 	flags.DurationVar(&f.linger, "linger", time.Second, "take the card from a resident terminal that has been quiet this long")
 	flags.IntVar(&f.parallel, "parallel", 1, "make `N` runs at once, if the program keeps no shared state")
@@ -177,6 +178,9 @@ func (f *judgeFlags) judge(cmd *cobra.Command, args []string, run func(context.C
 	}
 	if f.jsonFile != "" {
 		err = errors.Join(err, found.WriteJSON(f.jsonFile))
+	}
+	if f.html != "" {
+		err = errors.Join(err, found.WriteHTML(f.html))
 	}
 	if found.NoScore != "" {
 		err = errors.Join(fmt.Errorf("no score: %s", found.NoScore), err)

@@ -44,7 +44,7 @@ func (l *lesson) makeCard(s step, tap int) (card cardsource.Card, changes []stri
 	if err == nil {
 		card, err = l.setImage(card, changes, isImage)
 	}
-	for _, text := range s.Prepare {
+	for _, text := range l.withBase(s.Prepare) {
 		if err == nil {
 			text, err = l.expand(text)
 		}

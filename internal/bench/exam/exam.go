@@ -29,6 +29,7 @@ type Exam struct {
 // trial is a case, or one of its series, that is to be tried.
 type trial struct {
 	*Case
+	lesson    *lesson
 	id, title string
 	variant   *variant
 }
@@ -36,17 +37,16 @@ type trial struct {
 // Run examines the terminal. If that does not take the good card, the report says why it has no score.
 func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 	found := report.New("exam", e.Passenger)
-	good, err := e.Passenger.Untorn(ctx)
+	l, further, err := e.lessons(ctx)
 	if err != nil {
 		return nil, err
 	}
-	l := e.learn(good)
 	l.describe(found)
 	if err := l.unfit(); err != nil {
 		found.NoScore = err.Error()
 		return found, nil
 	}
-	trials, err := l.trials(found)
+	trials, err := l.choose(found, append(l.trials(found), further.ownTrials(found)...))
 	if err != nil {
 		return nil, err
 	}
@@ -58,11 +58,11 @@ func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 	}
 	e.Begin(found, len(trials))
 	try := func(ctx context.Context, i int, turn passenger.Turn) (outcome, error) {
-		return l.try(ctx, trials[i], turn)
+		return trials[i].lesson.try(ctx, trials[i], turn)
 	}
 	return found, passenger.Each(ctx, e.Passenger, len(trials), try, func(o outcome) {
 		if o.foreign {
-			found.NotApplicable, o.Result = append(found.NotApplicable, report.Omission{ID: o.ID, Title: o.Title, Reason: o.Reason}), nil
+			found.NotApplicable, o.Result = append(found.NotApplicable, report.Omission{ID: o.ID, Title: o.Title, Reason: o.Reason, Own: o.Own}), nil
 		}
 		e.Tell(found, o.Result)
 	})
@@ -95,27 +95,32 @@ func (l *lesson) unpaid() bool {
 	return len(l.good.Moves) == 0 && l.is(func(k kind) bool { return k.pays })
 }
 
-// trials lists what is chosen and applies, and notes in the report what is of this terminal's kind but does not.
-func (l *lesson) trials(found *report.Report) (trials []trial, err error) {
+// trials lists what applies, and notes in the report what is of this terminal's kind but does not.
+func (l *lesson) trials(found *report.Report) (trials []trial) {
 	for i := range l.Cases {
 		c := &l.Cases[i]
 		if !l.ofKind(c) || l.unpaid() && !c.plain() {
 			continue
 		}
 		if reason := l.foreign(c); reason != "" {
-			found.NotApplicable = append(found.NotApplicable, report.Omission{ID: c.ID, Title: c.Title, Reason: reason})
+			found.NotApplicable = append(found.NotApplicable, report.Omission{ID: c.ID, Title: c.Title, Reason: reason, Own: c.file != ""})
 		} else if c.Series == "" {
-			trials = append(trials, trial{c, c.ID, c.Title, nil})
+			trials = append(trials, trial{c, l, c.ID, c.Title, nil})
 		} else {
 			for n, one := range series[c.Series](l) {
-				trials = append(trials, trial{c, fmt.Sprintf("%s.%d", c.ID, n+1), c.Title + ": " + one.title, &one})
+				trials = append(trials, trial{c, l, fmt.Sprintf("%s.%d", c.ID, n+1), c.Title + ": " + one.title, &one})
 			}
 		}
 	}
+	return trials
+}
+
+// choose keeps the trials that are asked for.
+func (l *lesson) choose(found *report.Report, trials []trial) ([]trial, error) {
 	trials = slices.DeleteFunc(trials, func(t trial) bool { return !l.Selection.takes(t.id) })
 	for _, name := range l.Selection.Only {
 		if !slices.ContainsFunc(trials, func(t trial) bool { return covers(name, t.id) }) && !l.Selection.skips(name) {
-			return nil, fmt.Errorf("--only %s: no such case applies to this terminal, whose kind is %s", name, strings.Join(l.kinds, ", "))
+			return nil, fmt.Errorf("--only %s: no such case applies to this terminal, whose kind is %s", name, strings.Join(found.Kinds, ", "))
 		}
 	}
 	return trials, nil

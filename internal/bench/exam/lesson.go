@@ -17,7 +17,9 @@ type lesson struct {
 	held  int       // the reader of the passenger's card
 	psam  int       // the reader of the PSAM that the terminal uses, or -1
 	kinds []string
-	fare  value.Fen
+	// base are the preparations that made the good card of the one given, and so every other card.
+	base []string
+	fare value.Fen
 	// clock is the terminal's, or ours if it tells the card none. It is zero if the terminal's is no date.
 	clock time.Time
 }

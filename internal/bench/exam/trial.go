@@ -26,7 +26,7 @@ func (l *lesson) try(ctx context.Context, t trial, turn passenger.Turn) (outcome
 		seed = *given
 	}
 	result := outcome{Result: &report.Result{ID: t.id, Title: t.title, Clause: t.Clause, Topic: t.Topic, Basis: string(t.Basis), Advice: t.Advice}}
-	if t.variant != nil {
+	if result.Own = t.file != ""; t.variant != nil {
 		result.Point = t.variant.point
 	}
 	staged, err := l.stage(t.Case, t.variant, seed)

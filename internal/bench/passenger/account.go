@@ -36,7 +36,7 @@ var ledgers = map[string]ledger{
 		places: []string{"state", "overdraft", "holds", "purse.state", "cash.state", "fares.*", "purse.local_records.*", "purse.file_*", "cash.files.*"},
 		logs:   []string{"trips", "purse.log", "cash.log", "cash.load_log"},
 	},
-	"lock":    {places: []string{"state", "buffer"}, proof: []byte{0x00, 0x88}},
+	"lock":    {places: []string{"state"}, proof: []byte{0x00, 0x88}},
 	"psam":    {places: []string{"state"}},
 	"keycard": {places: []string{"state"}},
 }
@@ -112,7 +112,8 @@ func (a *account) marks(now []decode.Node) (marks []string) {
 		}
 		marks = append(marks, place)
 	}
-	if a.proved {
+	// A card that is authorized in this ride may go on to open the lock, or not.
+	if opening, _ := decode.Find(a.opening, "state"); a.proved && opening.Value == "active" {
 		marks = append(marks, "authentication")
 	}
 	return marks

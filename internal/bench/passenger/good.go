@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/softcos/softcos/internal/bench/cardsource"
 )
 
 // Untorn gives the terminal the good card, with nothing wrong.
@@ -13,6 +15,11 @@ func (p *Passenger) Untorn(ctx context.Context) (*Tap, error) {
 	if err != nil {
 		return nil, err
 	}
+	return p.Present(ctx, held)
+}
+
+// Present gives the terminal a card, with nothing wrong.
+func (p *Passenger) Present(ctx context.Context, held cardsource.Card) (*Tap, error) {
 	taps, err := Turn{p: p}.Visit(ctx, nil, Plan{Card: held})
 	if err != nil {
 		return nil, err

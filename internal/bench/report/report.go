@@ -42,6 +42,7 @@ type Omission struct {
 	ID     string `json:"id"`
 	Title  string `json:"title"`
 	Reason string `json:"reason"`
+	Own    bool   `json:"-"` // as a Result's
 }
 
 // Result is one case's outcome.
@@ -58,6 +59,7 @@ type Result struct {
 	Advice string           `json:"advice,omitempty"`
 	Repeat string           `json:"repeat,omitempty"` // the command that runs this case alone
 	Point  *passenger.Point `json:"point,omitempty"`  // in the grid of tear points
+	Own    bool             `json:"-"`                // the case is a user's, and so are its title, topic, clause and advice
 	Taps   []Tap            `json:"taps,omitempty"`
 	Took   time.Duration    `json:"-"`
 }
