@@ -241,7 +241,7 @@ func (s *Server) transmit(w http.ResponseWriter, r *http.Request, card *served) 
 		return badRequest(errors.New("command: want an APDU of 1 to 65535 bytes, in hex"))
 	}
 	entry := card.Exchange(request.Command)
-	return writeJSON(w, (&trace.Explainer{ShowKeys: s.config.ShowKeys}).Explain(entry))
+	return writeJSON(w, s.config.Hub.Explain(entry, s.config.ShowKeys))
 }
 
 // streamEvents sends the trace as server-sent events, the recent past first.
