@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/internal/text/value"
-	"github.com/softcos/softcos/iso7816"
 )
 
 // Command is an APDU, or a reset.
@@ -72,12 +71,7 @@ func Parse(text string) ([]byte, error) {
 	if len(words) == 1 && strings.EqualFold(words[0], "reset") {
 		return nil, nil
 	}
-	for i, word := range words {
-		if len(word) == len("0x0") && strings.EqualFold(word[:2], "0x") {
-			words[i] = "0" + word[2:]
-		}
-	}
-	apdu, err := iso7816.ParseHex(strings.Join(words, " "))
+	apdu, err := hexOf(words, strings.Contains(value.Clean(text), ","))
 	if err != nil {
 		return nil, fmt.Errorf("%.40q is neither an APDU nor reset: %w", text, err)
 	}

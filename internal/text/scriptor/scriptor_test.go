@@ -42,3 +42,17 @@ func TestScriptsAsPeopleWriteThem(t *testing.T) {
 		}
 	}
 }
+
+func TestBareNumbersInSourceCode(t *testing.T) {
+	for text, want := range map[string]string{
+		"{0x00, 0xA4, 0, 0, 2, 0x3F, 0};": "00A40000023F00",
+		"0,84,0,0,4":                      "0084000004",
+		"00,B0,95,00,10":                  "00B0950010",
+		"0x00, 0xB0, 0x95, 0, 16":         "16 may be decimal or hex",
+	} {
+		apdu, err := scriptor.Parse(text)
+		if got := fmt.Sprintf("%X", apdu); got != want && (err == nil || !strings.Contains(err.Error(), want)) {
+			t.Errorf("%s reads as %s, %v; want %s", text, got, err, want)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package scriptor
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,6 +16,26 @@ var (
 	commentLine  = regexp.MustCompile(`(?i)^(;|'|--|::|rem(\s|$))`)
 	commentStart = regexp.MustCompile(`#|//|/\*`)
 )
+
+var (
+	prefixedDigit = regexp.MustCompile(`^0[xX][[:xdigit:]]$`)
+	loneDigit     = regexp.MustCompile(`^[0-9]$`)
+	decimal       = regexp.MustCompile(`^[1-9][0-9]{1,2}$`)
+)
+
+// hexOf reads words of hex. In a list, one digit is a whole byte, as in source code; there a bare 16 beside 0x10 is not hex.
+func hexOf(words []string, listed bool) ([]byte, error) {
+	isSource := listed && slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(strings.ToLower(word), "0x") })
+	for i, word := range words {
+		switch {
+		case prefixedDigit.MatchString(word), listed && loneDigit.MatchString(word):
+			words[i] = "0" + word[len(word)-1:]
+		case isSource && decimal.MatchString(word):
+			return nil, fmt.Errorf("%s may be decimal or hex: write it with 0x, as the other bytes are", word)
+		}
+	}
+	return iso7816.ParseHex(strings.Join(words, " "))
+}
 
 // commentFilter knows whether a /* comment is open.
 type commentFilter struct{ open bool }
