@@ -12,8 +12,10 @@ import (
 
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/value"
+	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
+	"github.com/softcos/softcos/terminal/ceremony"
 )
 
 type keysOptions struct {
@@ -188,6 +190,7 @@ func (o *keysOptions) combineCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			warnIdleFlags(cmd, "the components are given in hex", "keys")
 			var combined []byte
+			components := make([][]byte, len(args))
 			for i, text := range args {
 				component, err := iso7816.ParseHex(text)
 				if err != nil {
@@ -196,12 +199,16 @@ func (o *keysOptions) combineCommand() *cobra.Command {
 				if i > 0 && len(component) != len(combined) {
 					return usageErrorf("component %d is %d bytes, but the first is %d", i+1, len(component), len(combined))
 				}
+				components[i] = slices.Clone(component)
 				subtle.XORBytes(component, component, combined)
 				combined = component
 			}
 			key, err := keys.NewKey(o.suite, combined)
 			if err != nil {
 				return exitError{exitUsage, err}
+			}
+			if _, weak := ceremony.Combine(components...); weak != nil && o.suite == keys.TripleDES && len(combined) == keycardwire.KeySize {
+				warnf(cmd, "a ceremony would refuse this key: %v", weak)
 			}
 			return o.printKey(cmd, key)
 		},
