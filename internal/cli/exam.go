@@ -126,7 +126,9 @@ func (o *examOptions) run(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-var verdictWords = map[passenger.Verdict]string{passenger.Pass: "ok", passenger.Fail: "FAIL", passenger.Warn: "warning", passenger.NotJudged: "not judged"}
+var verdictWords = map[passenger.Verdict]string{
+	passenger.Pass: "ok", passenger.Fail: "FAIL", passenger.Warn: "warning", passenger.NotJudged: "not judged",
+}
 
 func (o *examOptions) show(out io.Writer, cases []exam.Case) error {
 	if o.print {

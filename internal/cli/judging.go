@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"time"
@@ -79,6 +80,13 @@ func (f *judgeFlags) check(cmd *cobra.Command, elsewhere bool) error {
 		return usageErrorf("--parallel needs a COMMAND and no --readers, since each run has readers of its own")
 	case cmd.Flags().Changed("approved") && f.approved == "", cmd.Flags().Changed("declined") && f.declined == "":
 		return usageErrorf("--approved and --declined cannot be empty, since every line would fit")
+	}
+	for name := range reportFlags { // now, and not after the last case
+		if flag := cmd.Flags().Lookup(name); flag != nil && flag.Changed {
+			if _, err := os.Stat(filepath.Dir(flag.Value.String())); err != nil {
+				return usageErrorf("--%s: %w", name, err)
+			}
+		}
 	}
 	return nil
 }
@@ -157,8 +165,10 @@ func (f *judgeFlags) passenger(cmd *cobra.Command, sources, words []string) (*pa
 	return p, nil
 }
 
+type judging func(context.Context, *passenger.Passenger) (*report.Report, error)
+
 // judge runs a sweep or an exam, and writes its reports. A report that it returns has a score.
-func (f *judgeFlags) judge(cmd *cobra.Command, args []string, run func(context.Context, *passenger.Passenger) (*report.Report, error)) (*report.Report, error) {
+func (f *judgeFlags) judge(cmd *cobra.Command, args []string, run judging) (*report.Report, error) {
 	ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
 	defer stop()
 	sources, words := splitAtDash(cmd, args)

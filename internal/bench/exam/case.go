@@ -97,7 +97,7 @@ func (c *Case) steps() []step { return append([]step{c.step}, c.Then...) }
 
 // plain reports whether the case is the good card and nothing more.
 func (c *Case) plain() bool {
-	return !c.step.changesCard() && len(c.Faults)+len(c.Then)+len(c.PSAM) == 0 && c.Series == ""
+	return !c.changesCard() && len(c.Faults)+len(c.Then)+len(c.PSAM) == 0 && c.Series == ""
 }
 
 func (s step) changesCard() bool { return len(s.Set)+len(s.Prepare) > 0 || s.Card == otherCard }

@@ -42,9 +42,9 @@ func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 		return nil, err
 	}
 	l.describe(found)
-	if err := l.unfit(); err != nil {
-		found.NoScore = err.Error()
-		return found, nil
+	if reason := l.unfit(); reason != nil {
+		found.NoScore = reason.Error()
+		return found, nil //nolint:nilerr // the report carries it
 	}
 	trials, err := l.choose(found, append(l.trials(found), further.ownTrials(found)...))
 	if err != nil {

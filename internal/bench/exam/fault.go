@@ -20,7 +20,10 @@ func (f fault) check() error {
 	for _, part := range []struct {
 		field, of string
 		given     bool
-	}{{"when", "tear", f.When != ""}, {"status", "status", f.Status != 0}, {"answer", "answer", f.Answer != ""}, {"tag", "drop", f.Tag != 0}, {"edit", "edit", f.Edit != ""}} {
+	}{
+		{"when", "tear", f.When != ""}, {"status", "status", f.Status != 0}, {"answer", "answer", f.Answer != ""},
+		{"tag", "drop", f.Tag != 0}, {"edit", "edit", f.Edit != ""},
+	} {
 		if part.given != (kind == part.of) {
 			return fmt.Errorf("the field %q goes with the fault %q, and only with it", part.field, part.of)
 		}

@@ -27,7 +27,7 @@ func checkVariables(texts ...string) error {
 		if parts == nil {
 			return fmt.Errorf("%s is not a formula such as {fare - 0.01} or {today + 1m as month}; signs need spaces around them", ref)
 		}
-		for _, term := range strings.Fields(parts[1] + parts[2]) {
+		for term := range strings.FieldsSeq(parts[1] + parts[2]) {
 			if strings.ContainsAny(term[:1], "+-0123456789") || strings.HasPrefix(term, cardPrefix) {
 				continue
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
@@ -35,7 +36,7 @@ func (p *Passenger) Unfit(tap *Tap) error {
 	}
 	const shown = 20
 	lines := strings.Split(strings.TrimSpace(tap.Output), "\n")
-	for _, line := range tap.Lines {
+	for _, line := range slices.Backward(tap.Lines) {
 		if line.Refused && line.Probe == "" {
 			reason = errors.Join(reason, errors.New(strings.TrimSpace(line.Text())))
 			break
@@ -51,7 +52,8 @@ func (p *Passenger) unfit(tap *Tap) error {
 	terminal, sent := p.Terminal, len(tap.Commands(p.Deck.Target))
 	switch {
 	case tap.Hung && !terminal.Resident:
-		return fmt.Errorf("the program did not end within %v of the good card. If it never exits, add --resident; if it is slow, raise --timeout", terminal.Timeout)
+		return fmt.Errorf("the program did not end within %v of the good card. If it never exits, add --resident; if it is slow, raise --timeout",
+			terminal.Timeout)
 	case tap.Hung:
 		return fmt.Errorf("the terminal did not finish with the good card within %v; it sent %d commands", terminal.Timeout, sent)
 	case tap.Crashed && terminal.Resident:

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/softcos/softcos/internal/text/value"
 )
 
 // Verdict is what softcos says of a case.
@@ -99,9 +97,11 @@ func frequency(untorn, tap *Tap) Judgement {
 	case tap.Said == Unknown && tap.Torn && len(untorn.Moves) > 0 && tap.heardAtTear >= len(untorn.Moves):
 		return Undecided("the terminal had been paid before the tear, and may have taken the card's return as a new fare; --approved would tell")
 	case moreDebits:
-		return Failed(DoubleDebit, "the card was debited %d times instead of %d, and its balance is %s", tap.Count(false), untorn.Count(false), tap.Balance())
+		return Failed(DoubleDebit, "the card was debited %d times instead of %d, and its balance is %s",
+			tap.Count(false), untorn.Count(false), tap.Balance())
 	}
-	return Failed(DoubleCredit, "the card was credited %d times instead of %d, and its balance is %s", tap.Count(true), untorn.Count(true), tap.Balance())
+	return Failed(DoubleCredit, "the card was credited %d times instead of %d, and its balance is %s",
+		tap.Count(true), untorn.Count(true), tap.Balance())
 }
 
 func amount(untorn, tap *Tap) Judgement {
@@ -119,7 +119,7 @@ func Sums(moves []Move) string {
 		if move.Credit != (size < 0) {
 			sign = "+"
 		}
-		sums = append(sums, sign+value.Fen(max(size, -size)).String())
+		sums = append(sums, sign+max(size, -size).String())
 	}
 	return list(sums)
 }

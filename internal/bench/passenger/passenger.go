@@ -65,8 +65,7 @@ func (p *Passenger) NewNumber(n int) string {
 // Card returns the passenger's card, fresh, with further settings. For a terminal elsewhere, which
 // remembers, it has a number of its own, unless it is an image or a lock knows it by its number.
 func (p *Passenger) Card(settings ...string) (cardsource.Card, error) {
-	own := p.Deck.Cards[p.Deck.Held]
-	if state, _ := decode.Find(Describe(own), "state"); p.Elsewhere() && cardsource.IsProfile(own.Source) && (own.Type() != "lock" || state.Value != "active") {
+	if p.Elsewhere() && renumbers(p.Deck.Cards[p.Deck.Held]) {
 		if number := p.NewNumber(1); number != "" {
 			settings = append([]string{"number=" + number}, settings...)
 		}
@@ -75,6 +74,11 @@ func (p *Passenger) Card(settings ...string) (cardsource.Card, error) {
 		return p.Deck.Fresh()[p.Deck.Held], nil
 	}
 	return p.Deck.With(p.Deck.Held, settings...)
+}
+
+func renumbers(own cardsource.Card) bool {
+	state, _ := decode.Find(Describe(own), "state")
+	return own.Physical == nil && !cardsource.IsImage(own.Source) && (own.Type() != "lock" || state.Value != "active")
 }
 
 // otherCard is the next passenger's card. No command ever reaches it, so all visits share it.

@@ -44,7 +44,8 @@ func (s *Screen) attach(cmd *exec.Cmd) (detach func(), err error) {
 	}
 	var reader sync.WaitGroup
 	reader.Go(func() {
-		for raw.Read(readWaiting) == nil { // until ours is closed
+		for open := true; open; {
+			open = raw.Read(readWaiting) == nil
 		}
 	})
 	s.setPull(func() { _ = raw.Control(func(fd uintptr) { readWaiting(fd) }) }) // it fails only after detach

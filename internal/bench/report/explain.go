@@ -84,7 +84,8 @@ func brief(line trace.Line) string {
 	if line.Status != 0 {
 		answer = line.Status.String()
 	}
-	return fmt.Sprintf("[%s] %s %s -> %s\n%s", decode.Printable(line.Card), cmp.Or(line.Name, "unknown command"), command, answer, line.Explanation("    "))
+	name := cmp.Or(line.Name, "unknown command")
+	return fmt.Sprintf("[%s] %s %s -> %s\n%s", decode.Printable(line.Card), name, command, answer, line.Explanation("    "))
 }
 
 func indented(text, indent string) string {

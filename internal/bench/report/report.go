@@ -174,7 +174,8 @@ func (l Listener) Tell(report *Report, result *Result) {
 func (r *Result) Set(judgement passenger.Judgement, taps []*passenger.Tap, presented [][]string) {
 	r.Verdict, r.Finding, r.Reason = judgement.Verdict, judgement.Finding, judgement.Reason
 	for i, tap := range taps {
-		told := Tap{Presented: presented[i], Said: tap.Said, Retapped: tap.Retapped, Debits: tap.Count(false), Credits: tap.Count(true), Balance: tap.Balance()}
+		told := Tap{Presented: presented[i], Said: tap.Said, Retapped: tap.Retapped}
+		told.Debits, told.Credits, told.Balance = tap.Count(false), tap.Count(true), tap.Balance()
 		told.Hung, told.Output, told.Exchange = tap.Hung, tap.Output, tap.Lines
 		if status := tap.Status; tap.Exited {
 			told.Exit = &status

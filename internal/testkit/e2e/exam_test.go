@@ -114,7 +114,8 @@ except softcos.CardLost:
 func TestExamRefusesWhatItCannotUse(t *testing.T) {
 	t.Parallel()
 	for line, want := range map[string]string{
-		"exam transit":                               "want cards, then --",
+		"exam transit": "want cards, then --",
+		"exam transit --junit no/folder.xml -- true": "--junit: stat no:",
 		"exam transit --only Z9 -- true":             `no case has the id "Z9"`,
 		"exam transit --approved ( -- true":          "--approved: error parsing",
 		"exam transit --blacklisted 12 -- true":      "19 digits",

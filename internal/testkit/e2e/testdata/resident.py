@@ -25,7 +25,8 @@ def pay(card: softcos.Reader, psam: softcos.Reader) -> None:
     public = send(card, "00B095001E")
     opened = send(card, "80500102", b"\x01" + FARE + bytes.fromhex("000000000001"))
     now = bytes.fromhex("20260615120000")
-    made = send(psam, "80700000", opened[11:15] + opened[4:6] + FARE + b"\x06" + now + opened[9:11] + public[12:20] + public[:8])
+    key = opened[9:11] + public[12:20] + public[:8]
+    made = send(psam, "80700000", opened[11:15] + opened[4:6] + FARE + b"\x06" + now + key)
     send(psam, "80720000", send(card, "80540100", made[:4] + now + made[4:])[4:])
 
 
