@@ -50,7 +50,13 @@ func Main() int {
 }
 
 func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	chosen, err := chooseLanguage(args)
+	if err != nil {
+		fmt.Fprintln(stderr, "softcos:", err)
+		return exitUsage
+	}
 	root := newRoot()
+	addLanguage(root, chosen)
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -59,10 +65,11 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
 		markFailures(completion)
 	}
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, err := root.ExecuteContextC(withLanguage(ctx, chosen))
 	if err == nil {
 		return 0
 	}
+	stderr = chosen.Writer(stderr)
 	// What cobra refuses before a command runs is wrong usage.
 	failure, _ := errors.AsType[exitError](failingWith(exitUsage, err))
 	if failure.cause != nil {

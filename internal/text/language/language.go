@@ -1,0 +1,93 @@
+// Package language translates the text that softcos shows to people.
+//
+// The rest of softcos writes plain English with fmt, since reasons and errors are
+// strings in the public API and scenarios match them. A text is translated where it is
+// shown: it is matched against the catalogue's English formats, and printed again through
+// the Chinese ones. What no format matches, such as a user's own text, stays as it is.
+package language
+
+import (
+	"fmt"
+	"io"
+	"strings"
+)
+
+// Language is a language for people. The zero value is English.
+type Language string
+
+// The languages.
+const (
+	English Language = ""
+	Chinese Language = "zh"
+)
+
+// UnmarshalText reads en or zh, also with a region or an encoding, as in zh_CN.UTF-8.
+func (l *Language) UnmarshalText(text []byte) error {
+	name := strings.ToLower(strings.TrimSpace(string(text)))
+	if end := strings.IndexAny(name, "-_."); end >= 0 {
+		name = name[:end]
+	}
+	switch name {
+	case "en":
+		*l = English
+	case "zh":
+		*l = Chinese
+	default:
+		return fmt.Errorf("%q is not a language of softcos: want en or zh", text)
+	}
+	return nil
+}
+
+// Tag is the language's tag in HTML and HTTP.
+func (l Language) Tag() string {
+	if l == Chinese {
+		return "zh-CN"
+	}
+	return "en"
+}
+
+// Text translates sentences. A word that stands alone between them stays, since it may name a field or a file.
+func (l Language) Text(text string) string { return l.translate(text, false) }
+
+// Terms translates text that holds no names, such as a heading or a list of meanings, down to single words.
+func (l Language) Terms(text string) string { return l.translate(text, true) }
+
+func (l Language) translate(text string, words bool) string {
+	if l == English || text == "" {
+		return text
+	}
+	return chinese().translate(text, words)
+}
+
+// Label translates a field's label. A tag or number at its end stays: "balance 9f79", "trip 2".
+func (l Language) Label(label string) string {
+	if l == English {
+		return label
+	}
+	for end := len(label); end > 0; end = strings.LastIndexByte(label[:end], ' ') {
+		if translated, ok := chinese().fixed[label[:end]]; ok {
+			return translated + label[end:]
+		}
+	}
+	return label
+}
+
+// Writer returns a writer that translates each write as Text does. It is for prose, never for data.
+func (l Language) Writer(out io.Writer) io.Writer {
+	if l == English {
+		return out
+	}
+	return writer{l, out}
+}
+
+type writer struct {
+	language Language
+	out      io.Writer
+}
+
+func (w writer) Write(text []byte) (int, error) {
+	if _, err := io.WriteString(w.out, w.language.Text(string(text))); err != nil {
+		return 0, err
+	}
+	return len(text), nil
+}

@@ -1,0 +1,256 @@
+package language
+
+import (
+	"cmp"
+	"fmt"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v4"
+)
+
+// source is the text in the product's source.
+type source struct {
+	messages []found         // what must be translated, in order
+	literals map[string]bool // what may be
+}
+
+type found struct{ text, place, arguments string }
+
+// forDevelopers is where no text for the product's users stands.
+var forDevelopers = regexp.MustCompile(`^(\.|clients/|cardtest/|examples/|docs/|internal/testkit/|internal/text/language/(zh|catalogue|match))|testdata/|_test\.go$|openapi`)
+
+// readers finds the messages in each kind of file.
+var readers = []struct {
+	path *regexp.Regexp
+	read func(s *source, path string, text []byte) error
+}{
+	{regexp.MustCompile(`\.go$`), (*source).readGo},
+	{regexp.MustCompile(`^(scenarios/builtin/(demo|lock-life)|internal/bench/exam/).*\.yaml$`), (*source).readYAML},
+	{regexp.MustCompile(`^(personalize/profiles|scenarios/builtin)/.*\.yaml$`), matching(`\A# (.*)|(?m)^description: "?([^"\n]*)`)},
+	{regexp.MustCompile(`\.(js|html|tmpl)$`), matching(`\b(?:say|terms)[ (]"((?:[^"\\]|\\.)*)"|data-say[^>]*>([^<]+)|(?:placeholder|aria-label|title)="([^"{]+)"`)},
+}
+
+func readSource(t *testing.T) *source {
+	s, root := &source{literals: map[string]bool{}}, os.DirFS(filepath.Join("..", "..", ".."))
+	err := fs.WalkDir(root, ".", func(path string, entry fs.DirEntry, err error) error {
+		if path == ".git" && entry.IsDir() {
+			return fs.SkipDir
+		}
+		for _, reader := range readers {
+			if err == nil && reader.path.MatchString(path) && !forDevelopers.MatchString(path) {
+				text, readErr := fs.ReadFile(root, path)
+				err = cmp.Or(readErr, reader.read(s, path, text))
+			}
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+var (
+	word = regexp.MustCompile(`(?:^|[ ("'])[A-Za-z][a-z]+(?:$|[ ,;:.?!)"'-])`)
+	// typed is what the user types: an example without a comment, or a lone flag.
+	typed = regexp.MustCompile(`^(softcos|sudo) [^#]*( --|\.\w+\b|^)[^#]*$`)
+)
+
+// add notes a text, line by line. A term needs a translation even if it is one word.
+func (s *source) add(text, place, arguments string, term bool) {
+	for line := range strings.Lines(text) {
+		if line = strings.TrimRight(strings.TrimLeft(line, " \t,;:"), " \t\n,;:"); line == "" {
+			continue
+		}
+		words := word.MatchString(strings.Join(parseFormat(line).literals, " "))
+		if s.literals[line] = true; words && (term || strings.Contains(line, " ")) && !typed.MatchString(line) {
+			s.messages = append(s.messages, found{line, place, arguments})
+		}
+	}
+}
+
+func plain(text string) string { return strings.ReplaceAll(text, "%", "%%") }
+
+func matching(pattern string) func(*source, string, []byte) error {
+	return func(s *source, path string, text []byte) error {
+		for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(string(text), -1) {
+			s.add(strings.ReplaceAll(cmp.Or(match[1:]...), `\"`, `"`), path, "", true)
+		}
+		return nil
+	}
+}
+
+// proseFields are the fields of scenarios and exam cases that people read.
+var proseFields = []string{"name", "title", "duty", "topic", "says", "why", "clause"}
+
+func (s *source) readYAML(path string, text []byte) error {
+	var walk func(node *yaml.Node)
+	walk = func(node *yaml.Node) {
+		for i, child := range node.Content {
+			if node.Kind == yaml.MappingNode && i%2 == 1 && slices.Contains(proseFields, node.Content[i-1].Value) {
+				s.add(plain(child.Value), fmt.Sprintf("%s:%d", path, child.Line), "", node.Content[i-1].Value == "topic")
+			}
+			walk(child)
+		}
+	}
+	var root yaml.Node
+	err := yaml.Load(text, &root)
+	walk(&root)
+	return err
+}
+
+var (
+	// notShown are the calls whose strings nobody reads.
+	notShown = regexp.MustCompile(`^(panic|regexp\..*|(strings|bytes)\.(Cut|Has|Contains|Trim|Split|Index|NewReplacer).*|exec\..*|.*\.(HandleFunc|Handle|Header\(\)\.Set))$`)
+	// labelled are the calls whose first argument is a field's key.
+	labelled = regexp.MustCompile(`^decode\.(Text|Hex|Byte|Number|Money|Flag|Group|List|As\w+)$|\.As[A-Z]\w+$`)
+	// worded are the calls whose strings are all terms.
+	worded = regexp.MustCompile(`^(decode\.As(Code|Bits)|named)$|\.(Means|Terms)$`)
+)
+
+// goFile is one file on its way through.
+type goFile struct {
+	*source
+	files *token.FileSet
+}
+
+func (s *source) readGo(path string, text []byte) error {
+	g := goFile{s, token.NewFileSet()}
+	file, err := parser.ParseFile(g.files, path, text, parser.SkipObjectResolution)
+	if err == nil {
+		g.walk(file, false)
+	}
+	return err
+}
+
+func (g goFile) place(node ast.Node) string {
+	at := g.files.Position(node.Pos())
+	return fmt.Sprintf("%s:%d", at.Filename, at.Line)
+}
+
+func stringOf(node ast.Node) (string, bool) {
+	literal, ok := node.(*ast.BasicLit)
+	if !ok || literal.Kind != token.STRING {
+		return "", false
+	}
+	text, err := strconv.Unquote(literal.Value)
+	return text, err == nil
+}
+
+func (g goFile) walk(root ast.Node, terms bool) {
+	ast.Inspect(root, func(node ast.Node) bool {
+		switch node := node.(type) {
+		case *ast.ImportSpec:
+			return false
+		case *ast.Field:
+			if node.Tag != nil {
+				tag, _ := stringOf(node.Tag)
+				g.add(plain(reflect.StructTag(tag).Get("help")), g.place(node), "", true)
+			}
+			g.walk(node.Type, false)
+			return false
+		case *ast.KeyValueExpr:
+			return g.field(node)
+		case *ast.CallExpr:
+			return g.call(node, terms)
+		case *ast.BinaryExpr:
+			return g.sum(node, terms)
+		case *ast.BasicLit:
+			if text, ok := stringOf(node); ok {
+				g.add(text, g.place(node), "", terms)
+				g.literals[strings.ReplaceAll(text, "_", " ")] = true
+			}
+		}
+		return true
+	})
+}
+
+func (g goFile) label(node ast.Expr) {
+	if key, ok := stringOf(node); ok {
+		g.add(strings.ReplaceAll(key, "_", " "), g.place(node), "a field's label", true)
+	}
+}
+
+// field reports whether the value is still to be walked.
+func (g goFile) field(node *ast.KeyValueExpr) bool {
+	text, isString := stringOf(node.Value)
+	switch name := types.ExprString(node.Key); {
+	case name == "Use":
+	case name == "Key" && isString:
+		g.label(node.Value)
+	case name == "Long" && isString && strings.Contains(text, "\n"):
+		g.messages, g.literals[plain(text)] = append(g.messages, found{plain(text), g.place(node), ""}), true
+	case name == "Example" && isString:
+		for _, comment := range regexp.MustCompile(`(?m)(?:^| )# (.*)`).FindAllStringSubmatch(text, -1) {
+			g.add(plain(comment[1]), g.place(node), "", true)
+		}
+	case name == "Name" && isString:
+		g.add(text, g.place(node), "", true)
+	default:
+		return true
+	}
+	return false
+}
+
+func (g goFile) call(node *ast.CallExpr, terms bool) bool {
+	name, arguments := types.ExprString(node.Fun), node.Args
+	if notShown.MatchString(name) {
+		return false
+	}
+	g.walk(node.Fun, false)
+	if labelled.MatchString(name) && len(arguments) > 1 {
+		g.label(arguments[0])
+	}
+	for i, argument := range arguments {
+		if text, ok := stringOf(argument); ok && strings.Contains(text, "%") {
+			g.add(text, g.place(argument), spell(arguments[i+1:]), false)
+		} else {
+			g.walk(argument, worded.MatchString(name) || terms && len(arguments) == 1)
+		}
+	}
+	return false
+}
+
+func spell(expressions []ast.Expr) string {
+	texts := make([]string, len(expressions))
+	for i, expression := range expressions {
+		texts[i] = types.ExprString(expression)
+	}
+	return strings.Join(texts, ", ")
+}
+
+// sum takes "no file " + name for the format "no file %s".
+func (g goFile) sum(node *ast.BinaryExpr, terms bool) bool {
+	if node.Op != token.ADD {
+		return true
+	}
+	var text string
+	var others []ast.Expr
+	var flatten func(ast.Expr)
+	flatten = func(operand ast.Expr) {
+		if inner, ok := operand.(*ast.BinaryExpr); ok && inner.Op == token.ADD {
+			flatten(inner.X)
+			flatten(inner.Y)
+		} else if literal, ok := stringOf(operand); ok {
+			text += literal
+		} else {
+			text, others = text+"%s", append(others, operand)
+			g.walk(operand, terms)
+		}
+	}
+	flatten(node)
+	g.add(text, g.place(node), spell(others), false)
+	return false
+}

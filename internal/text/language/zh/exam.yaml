@@ -1,0 +1,5 @@
+"no tear": "不拔卡"
+"kill a run that takes longer": "终止超过此时长的运行"
+"make `N` runs at once, if the program keeps no shared state": "同时进行 `N` 次运行（程序没有共享状态时）"
+"--timeout must be above zero, and --parallel from 1 to 64": "--timeout 必须大于零，--parallel 应为 1 至 64"
+"not reached": "未到达"

@@ -1,0 +1,6 @@
+"Cards": "卡片"
+"Commands and answers, newest last": "命令和响应，最新的在最后"
+"Back to the snapshot, or else to the card as it was served": "恢复到快照；没有快照则恢复到初始状态"
+"When to tear": "何时拔卡"
+"the next command": "下一条命令"
+"Start of the command, in hex": "命令的开头，十六进制"
