@@ -41,6 +41,9 @@ var ledgers = map[string]ledger{
 	"keycard": {places: []string{"state"}},
 }
 
+// provedMark stands among the changed records for a card that has proved itself.
+const provedMark = "authentication"
+
 // kindKeys are the fields that give a record its kind. Times, counters and MACs differ from run to run.
 var kindKeys = []string{"state", "status", "kind", "type", "type_9c", "valid", "lock"}
 
@@ -114,7 +117,7 @@ func (a *account) marks(now []decode.Node) (marks []string) {
 	}
 	// A card that is authorized in this ride may go on to open the lock, or not.
 	if opening, _ := decode.Find(a.opening, "state"); a.proved && opening.Value == "active" {
-		marks = append(marks, "authentication")
+		marks = append(marks, provedMark)
 	}
 	return marks
 }

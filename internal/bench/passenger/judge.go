@@ -154,8 +154,10 @@ func survival(_, tap *Tap) Judgement {
 
 func outcome(untorn, tap *Tap) Judgement {
 	switch complete := len(tap.Moves) == len(untorn.Moves) && slices.Equal(tap.Marks, untorn.Marks); {
+	case tap.Said == Approved && slices.Contains(untorn.Marks, provedMark) && !slices.Contains(tap.Marks, provedMark):
+		return Failed(FreeRide, "the lock opened, but the card had not answered INTERNAL AUTHENTICATE")
 	case tap.Said == Approved && !complete && len(untorn.Moves) == 0:
-		return Failed(FreeRide, "the terminal approved, but the card has [%s] instead of [%s]", list(tap.Marks), list(untorn.Marks))
+		return Failed(FreeRide, "the terminal reported success, but the card is not in the state in which it ends untorn")
 	case tap.Said == Approved && !complete:
 		return Failed(FreeRide, "the terminal approved, but the card's money moved %d times instead of %d", len(tap.Moves), len(untorn.Moves))
 	case tap.Said == Unknown && !complete:

@@ -78,7 +78,7 @@ func (p *Passenger) Card(settings ...string) (cardsource.Card, error) {
 
 func renumbers(own cardsource.Card) bool {
 	state, _ := decode.Find(Describe(own), "state")
-	return own.Physical == nil && !cardsource.IsImage(own.Source) && (own.Type() != "lock" || state.Value != "active")
+	return cardsource.IsProfile(own.Source) && (own.Type() != "lock" || state.Value != "active")
 }
 
 // otherCard is the next passenger's card. No command ever reaches it, so all visits share it.

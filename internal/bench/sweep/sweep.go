@@ -88,9 +88,10 @@ func (s Sweep) result(point *passenger.Point, tap *passenger.Tap, judgement pass
 func advice(finding passenger.Finding) string {
 	switch finding {
 	case passenger.DoubleDebit, passenger.DoubleCredit, passenger.PaidAndRefused:
-		return "Remember the transaction before the command that moves the money. When the same card returns, ask it for the proof or its log before starting anew."
+		return "Remember the transaction before the command that moves the money. " +
+			"When the same card returns, ask it for the proof or its log before starting anew."
 	case passenger.FreeRide:
-		return "Approve only on the card's answer, or on its proof. A command that got no answer may not have run."
+		return "Approve only on the card's own answer, or on its proof. A command that got no answer may not have run."
 	case passenger.WrongAmount, passenger.WrongState:
 		return "Start again from what the card holds, with the amount and the records of the first attempt."
 	}

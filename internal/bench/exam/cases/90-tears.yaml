@@ -5,5 +5,5 @@ cases:
     basis: practice
     series: tear-points
     advice: >-
-      Remember the transaction before the command that completes it, and when the same card returns ask it what became of that.
-      Once it is complete, approve, whatever happens to later reads.
+      Approve only on the card's own answer. If none comes, ask the returning card what became of the command before
+      repeating a payment or a load. Once the transaction is complete, approve, whatever happens to later reads.
