@@ -13,6 +13,7 @@ import (
 	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/reader"
+	"github.com/softcos/softcos/internal/text/language"
 	"github.com/softcos/softcos/keys"
 	"github.com/softcos/softcos/terminal"
 	"github.com/softcos/softcos/vpcd"
@@ -31,6 +32,8 @@ type Config struct {
 	Seed *uint64
 	// ShowKeys lets the API and the page show keys.
 	ShowKeys bool
+	// Language is the one that the page starts in.
+	Language language.Language
 }
 
 // Server is a set of served cards.
