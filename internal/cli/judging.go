@@ -183,6 +183,7 @@ func (f *judgeFlags) judge(cmd *cobra.Command, args []string, run judging) (*rep
 		return nil, err
 	}
 	found.Command, found.Version = words, version()
+	found.Partial = len(f.only) > 0 || cmd.Flags().Changed("skip")
 	if f.junit != "" {
 		err = found.WriteJUnit(f.junit, f.strict)
 	}

@@ -17,7 +17,7 @@ func (e *Exam) lessons(ctx context.Context) (first, further *lesson, err error) 
 		return nil, nil, err
 	}
 	first = e.learn(good)
-	door := len(first.doorProofs(good.Exchanges)) > 0
+	door := len(first.kinds) > 0 && len(first.doorProofs(good.Exchanges)) > 0
 	asked := slices.ContainsFunc(e.Cases, func(c Case) bool { return slices.Contains(c.For, authorizing) })
 	if good.Card.Type() != "lock" || !inState(good.Before, lockwire.InUse) || door && !asked {
 		return first, nil, nil

@@ -1,6 +1,7 @@
 package exam
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -121,6 +122,21 @@ func TestASilentLockIsNotSaidToStayShut(t *testing.T) {
 	}
 }
 
+func TestADoorThatReportsNoAuthorizationKeepsItsScore(t *testing.T) {
+	t.Parallel()
+	door := subject{cards: []string{"lock-sm"}, build: func(string) tapper {
+		lock := &testLock{traits: []string{"unlocks", "authorizes"}, cas: keys.LockCAs()}
+		return func(d *desk) error {
+			return cmp.Or(lock.tap(d), lock.want(lock.fci.LifeCycle == 0x07, "approves more than openings"))
+		}
+	}}
+	found := sitting{subject: door}.run(t)
+	wantOnly(t, found)
+	if !slices.ContainsFunc(found.NotApplicable, func(o report.Omission) bool { return o.ID == "E1" && strings.Contains(o.Reason, "authorized=false") }) {
+		t.Errorf("nothing says why authorization is left out: %v", found.NotApplicable)
+	}
+}
+
 func TestARefusalForAnotherReasonIsNoPass(t *testing.T) {
 	t.Parallel()
 	taps := 0
@@ -186,7 +202,7 @@ func TestSweepJudgesALock(t *testing.T) {
 	} {
 		t.Run(tt.subject+" "+tt.flaw, func(t *testing.T) {
 			t.Parallel()
-			found := sitting{subject: subjects[tt.subject], flaw: tt.flaw}.sweep(t, func(*passenger.Passenger) {})
+			found := sitting{subject: subjects[tt.subject], flaw: tt.flaw}.sweep(t, nil)
 			failed := slices.DeleteFunc(slices.Collect(maps.Values(found)), func(finding string) bool { return !strings.Contains(finding, "free-ride") })
 			if len(failed) != tt.failed || len(found) != tt.failed {
 				t.Errorf("want %d free rides, got %v", tt.failed, found)

@@ -67,6 +67,11 @@ func ending(output string) string {
 // page is a report as the template asks for it.
 type page struct{ *Report }
 
+// OfLock reports whether the terminal is a lock.
+func (p page) OfLock() bool {
+	return slices.ContainsFunc(p.Kinds, func(kind string) bool { return strings.Contains(kind, "lock") })
+}
+
 // Findings returns the cases that failed, and then those that warned.
 func (p page) Findings() []*Result {
 	return slices.Concat(p.with(passenger.Fail), p.with(passenger.Warn))

@@ -19,6 +19,7 @@ type Report struct {
 	Started time.Time     `json:"started"`
 	Took    time.Duration `json:"-"`
 	Cards   []string      `json:"cards"`
+	Partial bool          `json:"partial,omitzero"` // the caller chose among the cases
 	// Physical names the passenger's card if it is a physical one, whose records were not seen.
 	Physical string `json:"physical_card,omitempty"`
 

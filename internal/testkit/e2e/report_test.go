@@ -56,7 +56,7 @@ func TestReportsReadWellInABrowser(t *testing.T) {
 		{"none.html", map[string]string{".outcome": "There is no score", "header pre": markup}},
 		{"sweep.html", map[string]string{"#grid a": "NOT REACHED", "#grid td": "not tried", "#case-before-1 .repeat": "--only before-1"}},
 		{"exam.html", map[string]string{
-			".outcome": "1 of 4 cases failed", "#topics th": markup, "#grid .pass": "ok", "#not-judged": "give --blacklisted",
+			".outcome": "1 of 4 cases failed", "header dd": "Only a selection", "#topics th": markup, "#grid .pass": "ok", "#not-judged": "give --blacklisted",
 			"#case-M1 h3": markup, "#case-M1 .output": markup, "#case-M1 summary": "DEBIT FOR PURCHASE", "#case-M1 .fields": "2.00",
 		}},
 	} {
