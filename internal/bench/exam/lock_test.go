@@ -169,7 +169,7 @@ free-write: true
 buffer: "0815"
 keys: {cck: %s}
 key-pair: {algorithm: sm2, generated: true, ca-private-key: %X}
-`, master, []byte(pki.LockCardSM2().D)))
+`, master, pki.LockCardSM2().D))
 	own := subject{cards: []string{profile}, build: func(string) tapper {
 		return (&testLock{traits: []string{"unlocks", "authorizes", "always proves the CCK"}, masters: masters, cas: []keys.CA{ca}}).tap
 	}}
