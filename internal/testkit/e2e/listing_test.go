@@ -18,6 +18,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/softcos/softcos/internal/bench/play"
+	"github.com/softcos/softcos/internal/bench/textcall"
 	"github.com/softcos/softcos/internal/testkit/testbed"
 )
 
@@ -104,22 +105,50 @@ func commandLine(t *testing.T, words ...string) []string {
 	return lines
 }
 
+// flowArguments has a line for each flow, with the arguments that it takes. Those that it takes only to warn of are among them.
+func flowArguments() (lines []string) {
+	var names []string
+	for _, flow := range play.Flows() {
+		for _, param := range flow.Params {
+			names = append(names, param.Name)
+		}
+	}
+	slices.Sort(names)
+	names = slices.Compact(names)
+	for _, flow := range play.Flows() {
+		taken := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+			_, err := flow.Bind([]textcall.Arg{{Name: name}})
+			return err != nil && strings.Contains(err.Error(), "unknown argument")
+		})
+		lines = append(lines, "flow "+flow.Name+": "+strings.Join(taken, " "))
+	}
+	return lines
+}
+
+// covers reports whether a line keeps all of an earlier one. A command or a flow may gain flags or arguments.
+func covers(line, earlier string) bool {
+	if strings.HasPrefix(earlier, "go ") {
+		return line == earlier
+	}
+	name, words, _ := strings.Cut(earlier, ":")
+	now, same := strings.CutPrefix(line, name+":")
+	return same && !slices.ContainsFunc(strings.Fields(words), func(word string) bool { return !slices.Contains(strings.Fields(now), word) })
+}
+
 // A line of a released listing must keep working for ever. Only add to it.
 func TestListingOfThePublicSurface(t *testing.T) {
 	t.Parallel()
-	lines := append(exportedAPI(t), commandLine(t)...)
-	for _, flow := range play.Flows() {
-		line := "flow " + flow.Name + ":"
-		for _, param := range flow.Params {
-			line += " " + param.Name
-		}
-		lines = append(lines, line)
-	}
+	lines := slices.Concat(exportedAPI(t), commandLine(t), flowArguments())
 	slices.Sort(lines)
+	for kept := range strings.Lines(testbed.Read(t, filepath.Join("testdata", "api.txt"))) {
+		if kept = strings.TrimSpace(kept); !slices.ContainsFunc(lines, func(line string) bool { return covers(line, kept) }) {
+			t.Fatalf("the public surface has lost, or changed: %s", kept)
+		}
+	}
 	if *update {
 		testbed.Write(t, "testdata", "api.txt", strings.Join(lines, "\n")+"\n")
 	}
 	if diff := cmp.Diff(strings.Split(strings.TrimSpace(testbed.Read(t, filepath.Join("testdata", "api.txt"))), "\n"), lines); diff != "" {
-		t.Errorf("the public surface has changed. If it has only grown, run this test with -update.\n%s", diff)
+		t.Errorf("the public surface has grown: run this test with -update.\n%s", diff)
 	}
 }
