@@ -112,7 +112,10 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 
 // checkUsage refuses what would be ignored, since --list, --flows and --print run nothing.
 func (o *playOptions) checkUsage(cmd *cobra.Command, names []string) error {
-	running := []string{"keys", "seed", "show-keys", "verbose", "card", "save", "spend", "junit", "trace"}
+	running := []string{"card", "save", "spend", "junit", "trace"}
+	if o.list || o.flows || o.print {
+		warnIdleFlags(cmd, "no scenario is run", "keys", "seed", "show-keys", "verbose")
+	}
 	switch {
 	case (o.list || o.flows) && len(names) > 0:
 		return usageErrorf("--list and --flows list everything, so %q is one argument too many", names[0])
@@ -183,6 +186,7 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 	if o.verbose {
 		options = narrated(out, options, true)
 	}
+	options.Warn = func(text string) { warnf(cmd, "%s", text) }
 	narrate := options.Line
 	options.Line = func(line trace.Line) {
 		if file.write(line); narrate != nil {

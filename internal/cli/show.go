@@ -24,8 +24,8 @@ func showCommand() *cobra.Command {
 			if cardsource.IsPhysical(args[0]) {
 				return showPhysical(cmd, args[0], asJSON)
 			}
-			if flags.keys != "" && cardsource.IsImage(args[0]) {
-				return usageErrorf("--keys has no effect on an image, which holds its keys already")
+			if cardsource.IsImage(args[0]) {
+				warnIdleFlags(cmd, "an image holds its keys already", "keys")
 			}
 			cards, err := flags.open(args)
 			if err != nil {
