@@ -67,6 +67,8 @@ func (o *newOptions) run(cmd *cobra.Command, args []string) (err error) {
 		return usageErrorf("--ignore-column goes with --batch")
 	case o.output == "" || (o.script != "" && outputs.Same(o.output, o.script)):
 		return usageErrorf("-o needs a name, and one that --script does not have")
+	case cardsource.IsPhysical(args[0]):
+		return usageErrorf(`%s is a physical card, and new needs a profile; "softcos profile --from %[1]s" makes one`, args[0])
 	case cardsource.IsImage(args[0]):
 		return usageErrorf("%s is an image, and new needs a profile", args[0])
 	}

@@ -96,6 +96,7 @@ func TestUnderWine(t *testing.T) {
 		busy := testbed.Ports(t, 1)[0].Addr().String()
 		testbed.Expect(t, w.softcos(t, "serve psam --readers "+busy), 1, "port "+busy+" is busy")
 	})
+	t.Run("reader:N reaches the system's readers", func(t *testing.T) { checkPhysicalReaders(t, w) })
 	t.Run("both DLLs export every name of the import library", func(t *testing.T) { checkExports(t, w.folder) })
 	t.Run("a program's child dies with softcos", func(t *testing.T) { checkTreeEnds(t, w.softcos(t, `run psam -- .\calls.exe parent`)) })
 }
