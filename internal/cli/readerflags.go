@@ -20,11 +20,15 @@ type readerFlags struct {
 }
 
 func (f *readerFlags) add(cmd *cobra.Command) {
+	f.addChoice(cmd)
+	f.addNamesAndAway(cmd)
+}
+
+func (f *readerFlags) addChoice(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.pcsc, "pcsc", "",
 		"answer PC/SC by `builtin|pcscd`: softcos itself, or a private pcscd with the vpcd driver (default $SOFTCOS_PCSC, or builtin)")
 	choices := []string{string(server.Builtin), string(server.Daemon)}
 	_ = cmd.RegisterFlagCompletionFunc("pcsc", cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
-	f.addNamesAndAway(cmd)
 }
 
 func (f *readerFlags) addNamesAndAway(cmd *cobra.Command) {

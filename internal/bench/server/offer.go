@@ -141,7 +141,7 @@ func (o *Offer) open(ctx context.Context, readers Readers) (err error) {
 	o.Added = []string{"SOFTCOS_CONTROL=" + s.control, port.Variable + "=" + address}
 	switch {
 	case readers.PCSC == Daemon:
-		if o.daemon, err = s.AttachPrivate(ctx); err != nil {
+		if o.daemon, err = s.attachPrivate(ctx, o.tell); err != nil {
 			return err
 		}
 		if o.daemon.Exposed != nil {
@@ -155,6 +155,24 @@ func (o *Offer) open(ctx context.Context, readers Readers) (err error) {
 		o.Added = append(o.Added, pcsclite.Variable+"="+o.socket.Path)
 	}
 	return nil
+}
+
+// Exposed tells why a private pcscd's ports are on the host's network, or returns nil.
+func (o *Offer) Exposed() error {
+	if o.daemon == nil {
+		return nil
+	}
+	return o.daemon.Exposed
+}
+
+// Variable returns the value of one of the added variables, or "".
+func (o *Offer) Variable(name string) string {
+	for _, variable := range o.Added {
+		if text, found := strings.CutPrefix(variable, name+"="); found {
+			return text
+		}
+	}
+	return ""
 }
 
 func (o *Offer) tell(news error) {

@@ -14,9 +14,9 @@ import (
 	"github.com/softcos/softcos/vpcd"
 )
 
-// AttachPrivate starts a private pcscd and returns when PC/SC sees every card that is in,
-// or when ctx ends. The cards stay until ctx ends; the caller stops the daemon.
-func (s *Server) AttachPrivate(ctx context.Context) (*pcscd.Daemon, error) {
+// attachPrivate starts a private pcscd and returns when it has seen every card that is in and served a client, or when
+// ctx ends. The cards stay until ctx ends; the caller stops the daemon. tell hears of pcscd's complaints.
+func (s *Server) attachPrivate(ctx context.Context, tell func(error)) (*pcscd.Daemon, error) {
 	const patience = 30 * time.Second
 	daemon, err := pcscd.Start(len(s.cards))
 	if err != nil {
@@ -46,6 +46,10 @@ func (s *Server) AttachPrivate(ctx context.Context) (*pcscd.Daemon, error) {
 		case <-ctx.Done():
 			err = ctx.Err()
 		}
+		daemon.Stop()
+		return nil, err
+	}
+	if err := daemon.Greet(tell); err != nil {
 		daemon.Stop()
 		return nil, err
 	}

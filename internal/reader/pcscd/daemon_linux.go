@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -30,14 +29,15 @@ type Daemon struct {
 	plan    plan
 	control *net.UnixConn
 	asking  sync.Mutex
-	log     tail
+	log     log
 	done    chan struct{}
 }
 
 // plan is what the supervisor must do.
 type plan struct {
 	Daemon, Driver, Folder string
-	Ports                  []int // each reader entry's first port
+	Features               []string // of the daemon
+	Ports                  []int    // each reader entry's first port
 	Isolated               bool
 }
 
@@ -46,12 +46,12 @@ func Start(slots int) (*Daemon, error) {
 	if slots < 1 || slots > MaxCards {
 		return nil, fmt.Errorf("pcscd takes 1 to %d cards, not %d", MaxCards, slots)
 	}
-	daemon, daemonErr := FindDaemon()
-	driver, driverErr := FindDriver()
+	daemon, daemonErr := ThisHost().FindDaemon()
+	driver, driverErr := ThisHost().FindDriver()
 	if err := errors.Join(daemonErr, driverErr); err != nil {
 		return nil, err
 	}
-	job := plan{Daemon: daemon, Driver: driver, Isolated: true}
+	job := plan{Daemon: daemon, Driver: driver, Features: featuresOf(daemon), Isolated: true}
 	for entry := range (slots + 1) / 2 {
 		job.Ports = append(job.Ports, firstPrivatePort+2*entry)
 	}
@@ -234,30 +234,9 @@ func (d *Daemon) Done() <-chan struct{} { return d.done }
 // Err returns what pcscd has said, as an error.
 func (d *Daemon) Err() error { return fmt.Errorf("pcscd said:\n%s", d.log.String()) }
 
-// Stop ends pcscd, and waits until nothing of it is left.
+// Stop ends pcscd, and waits until nothing of it is left. It may be repeated.
 func (d *Daemon) Stop() {
 	_ = d.control.Close() // the supervisor ends on that
 	<-d.done
 	_ = os.RemoveAll(d.plan.Folder) // in case the supervisor was killed
-}
-
-// tail keeps the end of a log.
-type tail struct {
-	mu   sync.Mutex
-	text []byte
-}
-
-func (t *tail) Write(b []byte) (int, error) {
-	const keep = 2048
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.text = append(t.text, b...)
-	t.text = t.text[max(len(t.text)-keep, 0):]
-	return len(b), nil
-}
-
-func (t *tail) String() string {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return strings.TrimSpace(string(t.text))
 }

@@ -24,6 +24,9 @@ func (*Daemon) Connect(int) func(context.Context) (net.Conn, error) {
 	return func(context.Context) (net.Conn, error) { return nil, errLinuxOnly }
 }
 
+// Greet fails on this system.
+func (*Daemon) Greet(func(error)) error { return errLinuxOnly }
+
 // Done is never closed on this system.
 func (*Daemon) Done() <-chan struct{} { return nil }
 

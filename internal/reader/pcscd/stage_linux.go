@@ -113,7 +113,31 @@ func (p plan) prepare() error {
 	if err := os.MkdirAll(runFolder, 0o755); err != nil {
 		return fmt.Errorf("pcscd needs the folder %s; make it with: sudo mkdir -p %[1]s", runFolder)
 	}
-	return p.writeConfig(driver)
+	if err := p.writeConfig(driver); err != nil {
+		return err
+	}
+	return p.hideUSBDrivers()
+}
+
+// hideUSBDrivers keeps the private pcscd from claiming a real reader. Older ones, as 1.9.9, ignore the variable.
+func (p plan) hideUSBDrivers() error {
+	empty := filepath.Join(p.configFolder(), "no-drivers")
+	if err := errors.Join(os.Mkdir(empty, 0o755), os.Setenv("PCSCLITE_HP_DROPDIR", empty)); err != nil {
+		return err
+	}
+	if folder := p.hiddenFolder(); folder != "" {
+		if err := unix.Mount(empty, folder, "", unix.MS_BIND, ""); err != nil && !errors.Is(err, unix.ENOENT) {
+			return fmt.Errorf("hiding the USB drivers in %s: %w", folder, err)
+		}
+	}
+	return nil
+}
+
+func (p plan) hiddenFolder() string {
+	if !p.Isolated {
+		return ""
+	}
+	return usbDriversOf(p.Features)
 }
 
 // Isolate gives new mount and network namespaces a private /run/pcscd and a loopback interface.
@@ -141,6 +165,7 @@ func Isolate() error {
 }
 
 // writeConfig gives each further reader entry its own copy of the driver, whose two slots are global to it.
+// The first gets one too if the driver's own folder may be hidden.
 func (p plan) writeConfig(driver []byte) error {
 	unix.Umask(0o022) // as another user, pcscd must still read these
 	folder := p.configFolder()
@@ -151,7 +176,10 @@ func (p plan) writeConfig(driver []byte) error {
 	for i, port := range p.Ports {
 		name, library := "Virtual PCD", p.Driver
 		if i > 0 {
-			name, library = fmt.Sprint(name, " ", i+1), filepath.Join(folder, fmt.Sprintf("libifdvpcd-%d.so", i+1))
+			name = fmt.Sprint(name, " ", i+1)
+		}
+		if i > 0 || p.hiddenFolder() != "" {
+			library = filepath.Join(folder, fmt.Sprintf("libifdvpcd-%d.so", i+1))
 			if err := os.WriteFile(library, driver, 0o755); err != nil {
 				return err
 			}

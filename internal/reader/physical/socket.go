@@ -24,17 +24,25 @@ type daemon struct {
 
 	context, handle, protocol uint32
 	name                      string
+	refusals                  int
 }
 
-// ReadersAt lists the readers of the pcsc-lite daemon at a socket, which must answer within the patience.
-func ReadersAt(socket string, patience time.Duration) ([]Reader, error) {
+// Greeting is what a pcsc-lite daemon tells a program that comes.
+type Greeting struct {
+	Readers  []Reader
+	Refusals int // of protocol versions, before it took one
+}
+
+// Greet lists the readers of the pcsc-lite daemon at a socket, which must answer within the patience.
+func Greet(socket string, patience time.Duration) (Greeting, error) {
 	d, err := dial(socket, patience)
 	if err != nil {
-		return nil, err
+		return Greeting{}, err
 	}
 	defer d.release()
 	d.patience = patience
-	return d.readers()
+	readers, err := d.readers()
+	return Greeting{readers, d.refusals}, err
 }
 
 func dial(socket string, patience time.Duration) (*daemon, error) {
@@ -59,6 +67,7 @@ func (d *daemon) greet() error {
 			return fmt.Errorf("pcscd speaks protocol %d:%d, and softcos speaks %d:%d to %[3]d:%[5]d",
 				version.Major, version.Minor, pcsclite.Major, pcsclite.OldestMinor, pcsclite.NewestMinor)
 		}
+		d.refusals++
 		version = call(d, pcsclite.CmdVersion, pcsclite.Version{Major: version.Major, Minor: version.Minor})
 	}
 	if err := d.failure(version.Result); err != nil {

@@ -1,7 +1,6 @@
 package pcscclient
 
 import (
-	"strings"
 	"testing"
 	"time"
 
@@ -32,11 +31,8 @@ func Offer(t testing.TB, readers server.Readers, profiles ...string) (bench *ser
 			t.Error(err)
 		}
 	})
-	for _, variable := range offer.Added {
-		if path, found := strings.CutPrefix(variable, pcsclite.Variable+"="); found {
-			return bench, path
-		}
+	if socket = offer.Variable(pcsclite.Variable); socket == "" {
+		t.Skip("this system has no PC/SC socket")
 	}
-	t.Skip("this system has no PC/SC socket")
-	return nil, ""
+	return bench, socket
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/internal/reader/pcscd"
+	"github.com/softcos/softcos/internal/reader/pcsclite"
 )
 
 const isolatedVariable = "SOFTCOS_TEST_ISOLATED"
@@ -19,7 +20,7 @@ const isolatedVariable = "SOFTCOS_TEST_ISOLATED"
 // and its driver, which binds every interface, and mount file systems.
 func Isolated(m *testing.M) int {
 	if os.Getenv(isolatedVariable) != "" {
-		if err := pcscd.Isolate(); err != nil {
+		if err := errors.Join(pcscd.Isolate(), os.Unsetenv(pcsclite.Variable)); err != nil {
 			return unavailable(err)
 		}
 		return m.Run()
@@ -47,13 +48,13 @@ func unavailable(err error) int {
 }
 
 // SystemDaemon starts pcscd with the system's configuration. It is for Isolated tests.
-func SystemDaemon(t testing.TB) *Process {
+func SystemDaemon(t testing.TB, args ...string) *Process {
 	t.Helper()
 	NeedPCSC(t)
-	path, _ := pcscd.FindDaemon()
+	path, _ := pcscd.ThisHost().FindDaemon()
 	_ = os.Remove("/run/pcscd/pcscd.pid") // what a killed pcscd left
 	_ = os.Remove(SystemSocket)
-	cmd := Command(t, path, "--foreground", "--info")
+	cmd := Command(t, path, append([]string{"--foreground", "--info"}, args...)...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	daemon := Start(t, cmd)
 	daemon.Await("daemon ready")

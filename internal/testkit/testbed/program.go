@@ -15,6 +15,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/softcos/softcos/internal/reader/pcsclite"
 )
 
 const (
@@ -39,6 +41,7 @@ func WithProgram(run func() int) int {
 	for _, err := range []error{
 		build.Run(), os.Chmod(folder, 0o755), os.Setenv(programVariable, program), os.Setenv("PYTHONDONTWRITEBYTECODE", "1"),
 		os.Setenv("PATH", folder+string(os.PathListSeparator)+os.Getenv("PATH")),
+		os.Setenv(pcsclite.Variable, filepath.Join(folder, "no-pcscd")), // no test may reach the readers of whoever runs it
 	} {
 		if err != nil {
 			fmt.Fprintln(os.Stderr, "building softcos:", err)

@@ -40,7 +40,8 @@ func NeedPCSC(t testing.TB) {
 	if runtime.GOOS != "linux" {
 		t.Skip("a private pcscd works on Linux only")
 	}
-	if _, installed := pcscd.CheckInstalled(); !installed {
+	_, noDaemon := pcscd.ThisHost().FindDaemon()
+	if _, noDriver := pcscd.ThisHost().FindDriver(); noDaemon != nil || noDriver != nil {
 		Missing(t, "pcscd or its vpcd driver", "pcscd vsmartcard-vpcd")
 	}
 	NeedModule(t, "smartcard", "python3-pyscard")

@@ -15,8 +15,8 @@ import (
 // withoutDaemon runs a script as an ordinary user, to whom pcscd and the driver are empty files.
 func withoutDaemon(t *testing.T, script string) *exec.Cmd {
 	testbed.NeedPCSC(t)
-	daemon, _ := pcscd.FindDaemon()
-	driver, _ := pcscd.FindDriver()
+	daemon, _ := pcscd.ThisHost().FindDaemon()
+	driver, _ := pcscd.ThisHost().FindDriver()
 	cmd := testbed.Command(t, "sh", "-ec", `mount --bind /dev/null "$1"; mount --bind /dev/null "$2"
 		exec unshare --map-user=1000 --map-group=1000 sh -ec "$0"`, `test "$(id -u)" = 1000; `+script, daemon, driver)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS}

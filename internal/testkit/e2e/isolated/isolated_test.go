@@ -30,7 +30,7 @@ func pay(t *testing.T, balanceAfter string) {
 
 func TestServeOutlastsPCSCDAndWaitsForATakenSlot(t *testing.T) {
 	testbed.NeedPCSC(t)
-	testbed.Expect(t, testbed.Softcos(t, "doctor"), 0, "a private pcscd saw a card", "nothing listens on port 35963", "mend: sudo systemctl restart pcscd")
+	testbed.Expect(t, testbed.Softcos(t, "doctor"), 0, "a private pcscd showed a card", "no pcscd listens at /run/pcscd/pcscd.comm")
 	first := testbed.Start(t, testbed.Softcos(t, "serve", "transit", "psam"))
 	first.Await("transit: no reader at 127.0.0.1:35963")
 	first.Await("starts on demand .* keep it up")
