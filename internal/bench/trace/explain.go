@@ -10,6 +10,7 @@ import (
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/core/macrecipe"
+	"github.com/softcos/softcos/internal/text/language"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -43,7 +44,8 @@ type Line struct {
 
 	Count int `json:"count,omitzero"`
 
-	tolerated bool // Events ends in notes on what a physical card may refuse
+	tolerated bool              // Events ends in notes on what a physical card may refuse
+	language  language.Language // set by In
 }
 
 // Explainer turns entries, given in order, into lines.

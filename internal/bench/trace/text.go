@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/language"
 )
 
 const (
@@ -15,29 +16,29 @@ const (
 
 // Text renders the line for a person, ending in a newline.
 func (l Line) Text() string {
-	head := "[" + decode.Printable(l.Card) + "] "
+	in, head := l.language, "["+decode.Printable(l.Card)+"] "
 	switch l.Kind {
 	case Dropped:
-		return fmt.Sprintf("... %d entries are missing here: the trace was read too slowly\n", l.Count)
+		return in.Text(fmt.Sprintf("... %d entries are missing here: the trace was read too slowly\n", l.Count))
 	case Inserted:
-		return fmt.Sprintf("%sinserted, ATR %v\n", head, l.ATR)
+		return head + in.Text(fmt.Sprintf("inserted, ATR %v\n", l.ATR))
 	case Exchange:
 	default:
-		return head + string(l.Kind) + "\n"
+		return head + in.Terms(string(l.Kind)) + "\n"
 	}
-	head += cmp.Or(l.Name, "unknown command")
+	head += cmp.Or(l.Name, in.Text("unknown command"))
 	if l.Probe != "" {
-		return fmt.Sprintf("%s (probe: %s) %v -> %v\n", head, l.Probe, l.Command, l.Status)
+		return fmt.Sprintf("%s%s %v -> %v\n", head, in.Aside(in.Heading("probe")+l.Probe), l.Command, l.Status)
 	}
-	answer := "no answer"
+	answer := in.Text("no answer")
 	if n := len(l.Response) - 2; n >= 0 {
 		answer = strings.TrimSpace(l.Response[:n].String() + " " + l.Status.String())
 	}
 	if l.Refused {
-		answer += "  REFUSED"
+		answer += "  " + in.Terms("REFUSED")
 	}
-	return head + "\n  > " + l.Command.String() + "\n" + fieldLines(l.CommandFields) +
-		"  < " + answer + "\n" + fieldLines(l.ResponseFields) + l.Explanation(indent)
+	return head + "\n  > " + l.Command.String() + "\n" + l.fieldLines(l.CommandFields) +
+		"  < " + answer + "\n" + l.fieldLines(l.ResponseFields) + l.Explanation(indent)
 }
 
 // Explanation is the part of Text that says why: faults, the refusal with its
@@ -45,37 +46,33 @@ func (l Line) Text() string {
 func (l Line) Explanation(indent string) string {
 	var out strings.Builder
 	if l.Fault != nil {
-		out.WriteString(indent + "fault: " + l.Fault.Text + "\n")
+		out.WriteString(indent + l.language.Heading("fault") + l.Fault.Text + "\n")
 	}
 	if l.Reason != "" {
 		status := ""
 		if l.Fault == nil || l.Fault.Kind == Delay {
 			status = l.Status.String() + ": "
 		}
-		out.WriteString(indent + status + decode.Printable(l.Reason))
-		if l.Clause != "" {
-			out.WriteString(" (" + l.Clause + ")")
-		}
-		out.WriteString("\n")
+		out.WriteString(indent + status + decode.Printable(l.Reason) + l.language.Aside(l.Clause) + "\n")
 	}
 	for _, evidence := range l.Evidence {
 		out.WriteString(indent + "  " + evidence + "\n")
 	}
 	if l.LikelyCause != "" {
-		out.WriteString("likely cause: " + l.LikelyCause + "\n")
+		out.WriteString(l.language.Heading("likely cause") + l.LikelyCause + "\n")
 	}
 	for _, event := range l.Events {
 		kind := string(event.Kind)
 		if kind == "hci" {
 			kind = "HCI event"
 		}
-		out.WriteString(indent + kind + ": " + decode.Printable(event.Text) + "\n")
+		out.WriteString(indent + l.language.Heading(kind) + decode.Printable(event.Text) + "\n")
 	}
 	return out.String()
 }
 
 // fieldLines runs single values together, and outlines nested ones.
-func fieldLines(nodes []decode.Node) string {
+func (l Line) fieldLines(nodes []decode.Node) string {
 	var out strings.Builder
 	row := ""
 	flush := func() {
@@ -91,11 +88,11 @@ func fieldLines(nodes []decode.Node) string {
 			continue
 		}
 		item := node.Label() + " " + node.Shown()
-		if len(row)+len(item) > textWidth {
+		if language.Width(row)+language.Width(item) > textWidth {
 			flush()
 		}
 		if row != "" {
-			row += ", "
+			row += l.language.Comma()
 		}
 		row += item
 	}

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/softcos/softcos/internal/text/language"
 	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 )
@@ -34,6 +35,9 @@ type Node struct {
 	Number   int64  // of a number, fen or flag
 	Meaning  string // what a code stands for, or a group's title
 	Children []Node
+
+	verbatim bool              // Value is text from a card, and none of our words
+	language language.Language // set by Translated
 }
 
 // Text is a node that holds text.
@@ -82,7 +86,7 @@ func (n Node) Means(meaning string) Node {
 func (n Node) IsLeaf() bool { return n.Kind != KindGroup && n.Kind != KindList }
 
 // Label is the key as a person reads it.
-func (n Node) Label() string { return strings.ReplaceAll(n.Key, "_", " ") }
+func (n Node) Label() string { return n.language.Label(strings.ReplaceAll(n.Key, "_", " ")) }
 
 // Find follows a dotted path through keys, in any case and with - for _. In a
 // list a number counts from 1, and "count" is the list's length.

@@ -120,7 +120,7 @@ func AsText(key string, b []byte) Node {
 	if err != nil || bytes.ContainsRune(text, '\uFFFD') {
 		return Hex(key, b)
 	}
-	return Text(key, string(text))
+	return Node{Key: key, Value: string(text), verbatim: true}
 }
 
 // AsCode reads a code of up to two bytes, and gives the meaning that it has.

@@ -2,10 +2,11 @@ package decode
 
 import (
 	"encoding/json"
-	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/softcos/softcos/internal/text/language"
 )
 
 // Object is nodes that marshal as one JSON object, in their order.
@@ -80,12 +81,12 @@ func writeOutline(out *strings.Builder, nodes []Node, indent string, numbered bo
 			labels[i] = strings.TrimSpace(labels[i] + " " + strconv.Itoa(i+1))
 		}
 		if len(node.Children) == 0 {
-			width = max(width, len(labels[i]))
+			width = max(width, language.Width(labels[i]))
 		}
 	}
 	for i, node := range nodes {
 		if len(node.Children) == 0 {
-			out.WriteString(strings.TrimRight(fmt.Sprintf("%s%-*s  %s", indent, width, labels[i], node.Shown()), " ") + "\n")
+			out.WriteString(strings.TrimRight(indent+language.Pad(labels[i], width+2)+node.Shown(), " ") + "\n")
 			continue
 		}
 		out.WriteString(indent + labels[i] + node.aside() + "\n")
@@ -95,17 +96,18 @@ func writeOutline(out *strings.Builder, nodes []Node, indent string, numbered bo
 
 // Shown is a leaf's value with its meaning, safe to print on a terminal.
 func (n Node) Shown() string {
-	if !n.IsLeaf() {
-		return "none" + n.aside()
+	switch {
+	case !n.IsLeaf():
+		return n.language.Terms("none") + n.aside()
+	case n.Kind == KindFlag:
+		return n.language.Terms(n.Value) + n.aside()
+	default:
+		return Printable(n.Value) + n.aside()
 	}
-	return Printable(n.Value) + n.aside()
 }
 
 func (n Node) aside() string {
-	if n.Meaning == "" {
-		return ""
-	}
-	return " (" + Printable(n.Meaning) + ")"
+	return n.language.Aside(Printable(n.Meaning))
 }
 
 // Printable escapes control characters, so that a card's text cannot steer a terminal.

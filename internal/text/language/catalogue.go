@@ -52,10 +52,13 @@ func readEntries(pattern string) (map[string]string, error) {
 
 // catalogue holds one language's translations.
 type catalogue struct {
-	fixed    map[string]string // the messages without arguments
-	patterns []*pattern
+	fixed    map[string]string     // the messages without arguments
+	byAnchor map[string][]*pattern // the others, by the start of their anchor
 	printer  *message.Printer
+	recent   memo
 }
+
+const indexedBytes = 4
 
 // pattern is a message with arguments.
 type pattern struct {
@@ -66,7 +69,7 @@ type pattern struct {
 }
 
 func newCatalogue(entries map[string]string) *catalogue {
-	builder, c := catalog.NewBuilder(), &catalogue{fixed: map[string]string{}}
+	builder, c := catalog.NewBuilder(), &catalogue{fixed: map[string]string{}, byAnchor: map[string][]*pattern{}}
 	for _, key := range slices.Sorted(maps.Keys(entries)) {
 		english, translation := parseFormat(key), parseFormat(entries[key])
 		if len(english.verbs) == 0 {
@@ -76,17 +79,21 @@ func newCatalogue(entries map[string]string) *catalogue {
 		for i, verb := range english.verbs {
 			english.verbs[i].term = slices.ContainsFunc(translation.verbs, verb.isTermIn)
 		}
-		c.patterns = append(c.patterns, &pattern{
+		p := &pattern{
 			format: english, key: key, letters: countLetters(strings.Join(english.literals, "")),
 			anchor: slices.MaxFunc(english.literals, func(a, b string) int { return len(a) - len(b) }),
-		})
+		}
+		start := p.anchor[:min(len(p.anchor), indexedBytes)]
+		c.byAnchor[start] = append(c.byAnchor[start], p)
 		_ = builder.SetString(tags.Chinese, key, entries[key]) // only a macro can fail, and the tests print each message
 	}
 	c.printer = message.NewPrinter(tags.Chinese, message.Catalog(builder))
 	return c
 }
 
-func (v verb) isTermIn(translated verb) bool { return translated.argument == v.argument && translated.term }
+func (v verb) isTermIn(translated verb) bool {
+	return translated.argument == v.argument && translated.term
+}
 
 // print prints a pattern's translation with what its verbs printed.
 func (c *catalogue) print(p *pattern, printed []string) string {

@@ -87,7 +87,7 @@ func TestTranslationsKeepTheirArguments(t *testing.T) {
 			t.Errorf("%q: %q: %v", english, translation, err)
 		}
 	}
-	for _, p := range chinese().patterns {
+	for _, p := range slices.Concat(slices.Collect(maps.Values(chinese().byAnchor))...) {
 		if printed := chinese().print(p, make([]string, len(p.verbs))); strings.Contains(printed, "%!") {
 			t.Errorf("%q prints as %q", p.key, printed)
 		}

@@ -72,6 +72,34 @@ func (l Language) Label(label string) string {
 	return label
 }
 
+// Heading translates a word that leads in what follows, and adds the colon.
+func (l Language) Heading(term string) string {
+	if l == English {
+		return term + ": "
+	}
+	return l.Terms(term) + "："
+}
+
+// Aside puts text that is already in the language in brackets. No text gives no brackets.
+func (l Language) Aside(text string) string {
+	switch {
+	case text == "":
+		return ""
+	case l == English:
+		return " (" + text + ")"
+	default:
+		return "（" + text + "）"
+	}
+}
+
+// Comma stands between the items of a list.
+func (l Language) Comma() string {
+	if l == English {
+		return ", "
+	}
+	return "，"
+}
+
 // Writer returns a writer that translates each write as Text does. It is for prose, never for data.
 func (l Language) Writer(out io.Writer) io.Writer {
 	if l == English {

@@ -1,7 +1,9 @@
 package language
 
 import (
+	"slices"
 	"strings"
+	"sync"
 )
 
 // translate takes a text whole if the catalogue has it, and else line by line.
@@ -24,18 +26,49 @@ func (c *catalogue) translateLine(line string, words bool) string {
 	if translated, ok := c.fixed[line]; ok && (words || strings.Contains(line, " ")) {
 		return translated
 	}
-	if len(line) > longest || !strings.Contains(line, " ") && !hasLowerCase(line) {
+	if len(line) > longest || !hasLowerCase(line) && !(words && strings.ContainsAny(line, ",;")) {
 		return line
 	}
-	m := matcher{catalogue: c, known: map[part]reading{}, steps: steps}
-	if hasLowerCase(line) {
-		for _, p := range c.patterns {
-			if strings.Contains(line, p.anchor) {
-				m.candidates = append(m.candidates, p)
+	return c.recent.get(part{line, words}, func() string {
+		m := matcher{catalogue: c, candidates: c.candidatesFor(line), known: map[part]reading{}, steps: steps}
+		return m.read(part{line, words}).text
+	})
+}
+
+// candidatesFor returns the patterns whose anchor the line contains, in the catalogue's order.
+func (c *catalogue) candidatesFor(line string) (candidates []*pattern) {
+	for at := range len(line) {
+		for end := at + 1; end <= min(at+indexedBytes, len(line)); end++ {
+			for _, p := range c.byAnchor[line[at:end]] {
+				if strings.HasPrefix(line[at:], p.anchor) {
+					candidates = append(candidates, p)
+				}
 			}
 		}
 	}
-	return m.read(part{line, words}).text
+	slices.SortFunc(candidates, func(a, b *pattern) int { return strings.Compare(a.key, b.key) })
+	return slices.Compact(candidates)
+}
+
+// memo holds the latest translations, since a trace says the same things again and again.
+type memo struct {
+	mu    sync.Mutex
+	known map[part]string
+}
+
+func (m *memo) get(p part, translate func() string) string {
+	const most = 4096
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	translated, ok := m.known[p]
+	if !ok {
+		if m.known == nil || len(m.known) == most {
+			m.known = map[part]string{}
+		}
+		translated = translate()
+		m.known[part{strings.Clone(p.text), p.words}] = strings.Clone(translated) // not to hold the whole text that the line is part of
+	}
+	return translated
 }
 
 func hasLowerCase(text string) bool {
