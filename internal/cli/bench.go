@@ -76,12 +76,12 @@ func (f *benchFlags) start(cmd *cobra.Command, sources []string) (*bench, error)
 	var tracing context.Context
 	b.serving, b.stopServing = context.WithCancel(cmd.Context())
 	tracing, b.stopTracing = context.WithCancel(context.Background())
-	config.Hub = new(trace.Hub)
+	config.Hub, config.Language = new(trace.Hub), languageOf(cmd)
 	follow := func(out io.Writer, format trace.Format, lazy bool) {
 		feed := config.Hub.Follow(lazy)
 		b.tracers.Go(func() {
-			if err := feed.Copy(tracing, out, format, f.showKeys); err != nil {
-				fmt.Fprintln(cmd.ErrOrStderr(), "softcos: the trace stops here:", err)
+			if err := feed.Copy(tracing, out, format.In(config.Language), f.showKeys); err != nil {
+				fmt.Fprintln(remarks(cmd), "softcos: the trace stops here:", err)
 			}
 		})
 	}
