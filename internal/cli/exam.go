@@ -19,6 +19,7 @@ import (
 
 type examOptions struct {
 	judgeFlags
+	cash                       cashFlags
 	list, print                bool
 	skip, files                []string
 	blacklisted, foreignIssuer string
@@ -54,6 +55,7 @@ of its own or if the terminal does not take the good card.`,
 	flags.StringArrayVar(&o.files, "cases", nil, "add the cases of this YAML `FILE`; one with a built-in id replaces that")
 	flags.StringVar(&o.blacklisted, "blacklisted", "", "a card `NUMBER` that is on this terminal's blacklist")
 	flags.StringVar(&o.foreignIssuer, "foreign-issuer", "", "an issuer `CODE`, 16 hex digits, that this terminal does not accept")
+	o.cash.add(cmd)
 	cmd.MarkFlagsMutuallyExclusive("list", "print")
 	return cmd
 }
@@ -88,7 +90,8 @@ func (o *examOptions) prepare() (e *exam.Exam, err error) {
 		}
 		e.ForeignIssuer = code.String()
 	}
-	return e, nil
+	e.Cash, err = o.cash.facts()
+	return e, err
 }
 
 func (o *examOptions) run(cmd *cobra.Command, args []string) error {

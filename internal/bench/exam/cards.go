@@ -11,6 +11,7 @@ import (
 	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/passenger"
 	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/value"
 )
 
 // fill returns the settings as --set takes them.
@@ -123,6 +124,22 @@ func describeCard(card cardsource.Card, changes []string) string {
 	return fmt.Sprintf("%s with %s", card.Name, strings.Join(changes, ", "))
 }
 
+// amountVariable returns the variable by which a case tells the terminal its amount, if it has one.
+func (l *lesson) amountVariable(c *Case) ([]string, error) {
+	text, err := l.expand(c.Amount)
+	if err != nil || text == "" {
+		return nil, err
+	}
+	var amount value.Fen
+	if err := amount.UnmarshalText([]byte(text)); err != nil {
+		return nil, fmt.Errorf("amount: %w", err)
+	}
+	if l.Passenger.Elsewhere() {
+		return nil, cannotJudge("the case needs the terminal started with another amount; let softcos start it, after --")
+	}
+	return []string{"SOFTCOS_AMOUNT=" + amount.String()}, nil
+}
+
 // staging is a case made ready.
 type staging struct {
 	own   map[int]cardsource.Card
@@ -136,8 +153,12 @@ func (l *lesson) stage(c *Case, extra *variant, seed uint64) (s staging, err err
 	if s.own = own; err != nil {
 		return s, err
 	}
+	env, err := l.amountVariable(c)
+	if err != nil {
+		return s, err
+	}
 	for i, step := range c.steps() {
-		plan := passenger.Plan{Leaves: bool(step.Leaves), Restart: bool(step.Restart)}
+		plan := passenger.Plan{Leaves: bool(step.Leaves), Restart: bool(step.Restart), Env: env}
 		plan.Again = len(l.good.Moves) == 1 && l.is(func(k kind) bool { return k.retaps })
 		if plan.Restart && l.Passenger.Elsewhere() {
 			return s, cannotJudge("the case needs the terminal started afresh; let softcos start it, after --")
@@ -167,7 +188,7 @@ func (l *lesson) stage(c *Case, extra *variant, seed uint64) (s staging, err err
 			plan.Faults, words = append(plan.Faults, extra.fault), append(words, extra.title)
 		}
 		if i == 0 {
-			words = append(words, psam...)
+			words = slices.Concat(words, psam, env)
 		}
 		s.plans, s.presented = append(s.plans, plan), append(s.presented, words)
 	}

@@ -28,6 +28,8 @@ type Case struct {
 	// Series names what makes one case of this for each command of the good run.
 	Series string   `yaml:"series,omitempty"`
 	PSAM   settings `yaml:"psam,omitempty"`
+	// Amount is what the terminal is to charge, which it finds in SOFTCOS_AMOUNT.
+	Amount string `yaml:"amount,omitempty"`
 	// The first tap stands in the case itself, and any others under Then.
 	step   `yaml:",inline"`
 	Then   []step `yaml:"then,omitempty"`
@@ -97,7 +99,7 @@ func (c *Case) steps() []step { return append([]step{c.step}, c.Then...) }
 
 // plain reports whether the case is the good card and nothing more.
 func (c *Case) plain() bool {
-	return !c.changesCard() && len(c.Faults)+len(c.Then)+len(c.PSAM) == 0 && c.Series == ""
+	return !c.changesCard() && len(c.Faults)+len(c.Then)+len(c.PSAM) == 0 && c.Series+c.Amount == ""
 }
 
 func (s step) changesCard() bool { return len(s.Set)+len(s.Prepare) > 0 || s.Card == otherCard }
@@ -114,7 +116,7 @@ func (c *Case) check() error {
 	case c.Card == firstCard || bool(c.Restart):
 		return errors.New(`"card: first" and "restart" are for the taps under "then"`)
 	}
-	err := errors.Join(known("for", kinds, c.For...), checkPatterns(slices.Concat(c.Needs, c.Lacks)...), c.PSAM.check())
+	err := errors.Join(known("for", kinds, c.For...), checkPatterns(slices.Concat(c.Needs, c.Lacks)...), c.PSAM.check(), checkVariables(c.Amount))
 	if c.Series != "" {
 		err = errors.Join(err, known("series", series, c.Series))
 	}

@@ -21,6 +21,7 @@ type Exam struct {
 	Selection Selection
 	// Blacklisted and ForeignIssuer are a card number and an issuer code that the terminal must refuse.
 	Blacklisted, ForeignIssuer string
+	Cash                       CashFacts
 	// Chosen, unless nil, hears of each case that applies, and none is then run.
 	Chosen func(topic, id, title string)
 	report.Listener
@@ -43,6 +44,9 @@ func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 	}
 	l.describe(found)
 	if reason := l.unfit(); reason != nil {
+		for _, hint := range hints {
+			reason = errors.Join(reason, hint(l))
+		}
 		found.NoScore = reason.Error()
 		return found, nil //nolint:nilerr // the report carries it
 	}

@@ -27,7 +27,9 @@ func init() {
 	subjects["refund desk"] = subject{cards: []string{"transit"}, build: kiosk(terminal.PurseUnload), flaws: map[string]string{
 		"L2": "ignores the host", "L4": "ignores the card", "L5": "ignores MAC3",
 	}}
-	subjects["validator of both applications"] = subject{cards: []string{"transit", "psam"}, build: dual, flaws: map[string]string{"S1.1": "prefers the purse"}}
+	subjects["validator of both applications"] = subject{cards: []string{"transit", "psam"}, build: dual, unjudged: []string{"Q4"}, flaws: map[string]string{
+		"S1.1": "prefers the purse",
+	}}
 }
 
 func purseAt(d *desk, suite keys.Suite) terminal.Purse {
@@ -106,23 +108,20 @@ func kiosk(kind terminal.PurseType) func(string) tapper {
 
 // dual takes electronic cash as well as the purse, by the directory's priorities.
 func dual(flaw string) tapper {
-	const cashName = "\xA0\x00\x00\x06\x32\x01\x01\x06"
 	purse := referencePurse(keys.TripleDES, func(p terminal.Purse) (terminal.PurseReceipt, error) { return p.Purchase(200) })("")
+	cash := referenceCash(keys.TripleDES, quickPay)("")
 	return func(d *desk) error {
 		directory, err := ask(d.card, -1, "00A40400", []byte("2PAY.SYS.DDF01"))
 		if err != nil {
 			return err
 		}
 		hasPurse, hasCash := bytes.Contains(directory, []byte(purseName)), bytes.Contains(directory, []byte(cashName))
-		_, examinable := kinds["quick-pay"]
-		hasCash = hasCash && (examinable || flaw != "")
 		purseFirst := priorityOf(directory, []byte(purseName)) <= priorityOf(directory, []byte(cashName))
 		if hasPurse && (!hasCash || purseFirst || flaw == "prefers the purse") {
 			return purse(d)
 		} else if !hasCash {
 			return errDeclined
 		}
-		_, err = terminal.Cash{Card: d.card}.QuickPay(200)
-		return err
+		return cash(d)
 	}
 }

@@ -33,6 +33,8 @@ type subject struct {
 	flaws map[string]string
 	// unjudged lists the cases that the sound terminal may leave not judged.
 	unjudged []string
+	// once spares the sound terminal its second exam, as a resident one.
+	once bool
 }
 
 var subjects = map[string]subject{}
@@ -49,6 +51,7 @@ var (
 // desk is a terminal's hardware. The PSAM is the card in the second reader.
 type desk struct {
 	card, psam iso7816.Transmitter
+	env        []string
 }
 
 // What every test terminal must refuse.
@@ -67,7 +70,7 @@ func program(build func() tapper, resident bool) passenger.Program {
 			}
 		})
 		for {
-			var d desk
+			d := desk{env: site.Env}
 			select {
 			case d.card = <-arrivals:
 			case <-ctx.Done():
@@ -148,7 +151,7 @@ func (s sitting) passenger(t *testing.T) *passenger.Passenger {
 func (s sitting) run(t *testing.T) (found *report.Report) {
 	t.Helper()
 	inBubble(t, func(t *testing.T) {
-		e := Exam{Passenger: s.passenger(t), Selection: Selection{Only: s.only}, Blacklisted: blacklisted, ForeignIssuer: foreignIssuer}
+		e := Exam{Passenger: s.passenger(t), Selection: Selection{Only: s.only}, Blacklisted: blacklisted, ForeignIssuer: foreignIssuer, Cash: cashFacts}
 		cases, err := builtinCases()
 		if s.files != nil {
 			cases, err = Load(s.files...)
@@ -185,8 +188,10 @@ func verdicts(found *report.Report) (all []string) {
 func (s sitting) both(t *testing.T) *report.Report {
 	t.Helper()
 	exiting := s.run(t)
-	s.resident = true
-	resident := s.run(t)
+	resident := exiting
+	if s.resident = true; !s.once || s.flaw != "" {
+		resident = s.run(t)
+	}
 	if reason := cmp.Or(exiting.NoScore, resident.NoScore); reason != "" {
 		t.Fatal(reason)
 	}

@@ -153,7 +153,7 @@ func polling(pause time.Duration, sayFirst bool) func(*passenger.Passenger) {
 						}
 						return card.Transmit(apdu)
 					})
-					if served = true; v.tap(&desk{paying, site.Bench.Slot(1)}) == nil {
+					if served = true; v.tap(&desk{card: paying, psam: site.Bench.Slot(1)}) == nil {
 						fmt.Fprintln(site.Screen, "APPROVED")
 					}
 				}

@@ -15,6 +15,8 @@ var (
 	edits        = map[string]edit{}
 	checks       = map[string]check{}
 	series       = map[string]func(*lesson) []variant{}
+	// hints each name a likely reason why a terminal did not take the good card, or return nil.
+	hints []func(*lesson) error
 )
 
 // kind is a kind of terminal. One terminal may be of several.
@@ -28,6 +30,8 @@ type kind struct {
 	retaps bool
 	// setImage, which may be nil, gives an issued card a setting, or reports that it cannot.
 	setImage func(l *lesson, card *image, name, value string) (bool, error)
+	// referred, which may be nil, reports whether the card sent the terminal to its issuer, whose approval moves no money.
+	referred func(l *lesson, tap *passenger.Tap) bool
 	// excuse, which may be nil, says why a failure lies with a card that was made for the case, or returns "".
 	excuse func(l *lesson, tap *passenger.Tap) string
 }

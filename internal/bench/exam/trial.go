@@ -93,7 +93,14 @@ func (l *lesson) judgeMoney(tap *passenger.Tap, goodCard bool) passenger.Judgeme
 	case tap.Torn && goodCard:
 		return passenger.Judge(l.good, tap)
 	}
-	return passenger.JudgeSpoiled(l.good, tap)
+	if judgement := passenger.JudgeSpoiled(l.good, tap); judgement.Finding != passenger.FreeRide || !l.referred(tap) {
+		return judgement
+	}
+	return passenger.Passed()
+}
+
+func (l *lesson) referred(tap *passenger.Tap) bool {
+	return l.is(func(k kind) bool { return k.referred != nil && k.referred(l, tap) })
 }
 
 // excuse returns why a failure is not the terminal's, or nil.

@@ -75,6 +75,8 @@ func fundsOf(card []decode.Node) (value.Fen, bool) {
 var onlyReads = []byte{
 	iso7816.InsSelect, iso7816.InsReadBinary, iso7816.InsReadRecord, iso7816.InsGetResponse, iso7816.InsGetData,
 	iso7816.InsGetChallenge, transitwire.InsGetBalance, transitwire.InsGetProof, transitwire.InsInitialize,
+	iso7816.InsInternalAuthenticate, iso7816.InsExternalAuthenticate, transitwire.InsGetProcessingOptions, transitwire.InsReadCAPPData,
+	transitwire.InsUpdateCashCache,
 }
 
 // follow notes what a command that the card has just run did to it.

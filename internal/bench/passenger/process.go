@@ -3,6 +3,7 @@ package passenger
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/softcos/softcos/internal/system/subprocess"
@@ -65,9 +66,11 @@ func (v *visit) start() {
 	}
 	ctx, kill := context.WithCancel(v.ctx)
 	p := &process{kill: kill, done: make(chan struct{})}
+	site := v.site
+	site.Env = slices.Concat(site.Env, v.rides[len(v.rides)-1].Env)
 	go func() {
 		defer close(p.done)
-		p.end, p.err = v.terminal.Program(ctx, v.site)
+		p.end, p.err = v.terminal.Program(ctx, site)
 	}()
 	v.locked(func() { v.addressed = nil })
 	v.program = p

@@ -22,6 +22,8 @@ type Plan struct {
 	Again bool
 	// Restart starts a resident terminal afresh before this tap.
 	Restart bool
+	// Env has further variables for a program that is started for this tap.
+	Env []string
 }
 
 // Said is the terminal's verdict.

@@ -140,6 +140,7 @@ cases:
   - id: P9.1
     title: A blocked application is left alone
     clause: 7.5.1, 9.6.2
+    for: [purchase, capp-purchase, quick-pay, segmented-fare, pre-authorization]
     set: {state: blocked}
     expect:
       - never: 8050|80A8
@@ -148,6 +149,7 @@ cases:
   - id: P9.2
     title: A blocked card is left alone
     clause: 7.5.1, 9.6.2
+    for: [purchase, capp-purchase, quick-pay, segmented-fare, pre-authorization]
     faults:
       - {fault: status, on: 00A4, status: 6A81}
     expect:
