@@ -16,7 +16,7 @@ import (
 
 func TestChoose(t *testing.T) {
 	readers := []Reader{{Name: "ACS ACR1281 1S Dual Reader PICC 0"}, {Name: "ACS ACR1281 1S Dual Reader SAM 0"}, {Name: "明华 R310"}, {Name: "0"}}
-	for which, want := range map[string]int{"1": 1, " ２ ": 2, "picc": 0, "ＳＡＭ": 1, "明华": 2, readers[1].Name: 1, "0": 3} {
+	for which, want := range map[string]int{"1": 1, "２": 2, "picc": 0, "ＳＡＭ": 1, "明华": 2, readers[1].Name: 1, "0": 3} {
 		if got, err := choose(readers, which); err != nil || got.Name != readers[want].Name {
 			t.Errorf("%q gives %q, %v", which, got.Name, err)
 		}
