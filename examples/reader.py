@@ -16,7 +16,7 @@ except ImportError:
     # Debian installs pyscard for its own Python, which need not be the first on PATH.
     if sys.executable != SYSTEM_PYTHON and os.path.exists(SYSTEM_PYTHON) and os.path.isfile(sys.argv[0]):
         os.execv(SYSTEM_PYTHON, [SYSTEM_PYTHON, *sys.argv])
-    sys.exit("pyscard is missing; install it with: sudo apt-get install python3-pyscard")
+    sys.exit("pyscard is missing; install it with: sudo apt-get install python3-pyscard libpcsclite1")
 
 
 def check(result: int) -> None:
