@@ -143,7 +143,7 @@ func TestCommandsInTheManualRun(t *testing.T) {
 
 // TestTranslationsFollowTheirOriginals fails when a command, section or table row is changed in one language only.
 func TestTranslationsFollowTheirOriginals(t *testing.T) {
-	wording := regexp.MustCompile(`(?m) +# .*$| --lang zh|^export SOFTCOS_LANG=zh\n`)
+	wording := regexp.MustCompile(`(?m) +# .*$| --lang zh|^export SOFTCOS_LANG=zh.*\n`)
 	commands := func(page string) string {
 		script := failing.ReplaceAllString(strings.Join(codeBlocks(page, "sh"), ""), "$1 exits $2")
 		return wording.ReplaceAllString(script, "")
