@@ -24,8 +24,8 @@ var cashFacts = CashFacts{Revoked: "00BAD0", ContactlessLimit: "500.00", FloorLi
 // traits are a test terminal's habits, which are sound, and its one flaw.
 type traits []string
 
-func (t traits) has(any ...string) bool {
-	return slices.ContainsFunc(any, func(trait string) bool { return slices.Contains(t, trait) })
+func (t traits) has(names ...string) bool {
+	return slices.ContainsFunc(names, func(trait string) bool { return slices.Contains(t, trait) })
 }
 
 // careless drops a refusal that one of the traits ignores.
