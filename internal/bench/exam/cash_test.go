@@ -74,7 +74,7 @@ func TestCashImagesAreExaminedAsFarAsTheyCanBe(t *testing.T) {
 	const signed = "Q7.1 Q7.2 Q8.1 Q8.2 Q9.2 Q9.3 Q9.4 Q11.1 Q11.2 Q11.3 Q11.4 Q11.5 Q11.6 Q12.2 Q12.3 Q17.1"
 	s := withCards("cash validator", "P9 Q1 Q2 Q3 Q4 Q6 Q7 Q8 Q9 Q10 Q11 Q12 Q13 Q17", image)
 	wantOnly(t, s.run(t), strings.Fields(signed)...)
-	for _, id := range strings.Fields("P9.1 Q2 Q4.1 Q6.1 Q10.1 Q10.2 Q10.3 Q10.4 Q12.1 Q13.1 Q13.2") {
+	for id := range strings.FieldsSeq("P9.1 Q2 Q4.1 Q6.1 Q10.1 Q10.2 Q10.3 Q10.4 Q12.1 Q13.1 Q13.2") {
 		if s.flaw, s.only = quickFlaws[id], []string{id}; s.run(t).Score.Failed != 1 {
 			t.Errorf("on an image, %s passes a terminal that %s", id, s.flaw)
 		}

@@ -48,7 +48,7 @@ func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 			reason = errors.Join(reason, hint(l))
 		}
 		found.NoScore = reason.Error()
-		return found, nil //nolint:nilerr // the report carries it
+		return found, nil
 	}
 	trials, err := l.choose(found, append(l.trials(found), further.ownTrials(found)...))
 	if err != nil {
