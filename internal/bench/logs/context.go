@@ -47,7 +47,8 @@ func isInitial(previous, this, next token) bool {
 	afterByte := previous.kind == digits && len(previous.text) <= 2 && len(this.gap) <= 2 && !strings.Contains(this.gap, ": ")
 	heads := next.kind == word || next.kind == arrow || (strings.Contains(next.gap, ":") && this.gap != next.gap)
 	if this.text[0] < 'a' {
-		return !afterByte || heads
+		startsAnswer := markOf(previous.text) == cardSide && next.gap == " " && next.kind == digits && len(next.text) <= 2
+		return (!afterByte && !startsAnswer) || heads
 	}
 	return !afterByte && next.gap != " "
 }
@@ -93,7 +94,10 @@ func isMistyped(tokens []token, i int) bool {
 	if this.kind == digits {
 		return len(this.text)%2 == 1 && (strings.TrimRight(this.gap, blots) != this.gap || strings.TrimLeft(next.gap, blots) != next.gap)
 	}
-	if i == 0 || !this.resemblesByte() {
+	namesField := func() bool {
+		return slices.Contains(fieldWords, this.text) && slices.ContainsFunc(tokens[:i], func(t token) bool { return t.text == "cla" })
+	}
+	if i == 0 || !this.resemblesByte() || namesField() {
 		return false
 	}
 	switch previous := tokens[i-1]; {
@@ -111,7 +115,7 @@ func (t token) isByte() bool { return t.kind == digits && len(t.text) == 2 }
 
 // resemblesByte tells a word that is one wrong character from a byte, or from two with their separator.
 func (t token) resemblesByte() bool {
-	if t.kind != word || (len(t.text) != 2 && len(t.text) != 5) || markOf(t.text) != unknownSide || slices.Contains(fieldWords, t.text) {
+	if t.kind != word || (len(t.text) != 2 && len(t.text) != 5) || markOf(t.text) != unknownSide {
 		return false
 	}
 	if len(t.text) == 5 {

@@ -239,6 +239,7 @@ func (m member) role() (role, string) {
 	switch {
 	case isDecimal(m.text) && isPlace(m.name):
 		return wordsRole, m.name + m.text
+	case strings.HasSuffix(m.name, "id"): // of a trace, a request or a card
 	case isDecimal(m.text) && len(m.text) < 4 && !named.namesStatus(): // a count
 	case err != nil && !isDecimal(m.text) && !strings.HasPrefix(m.text, "["):
 		return wordsRole, m.text
@@ -246,7 +247,7 @@ func (m member) role() (role, string) {
 		return namedRole(named, b), m.name + ": " + m.text
 	case named.namesStatus():
 		return statusRole, m.name + "=" + m.text
-	case m.name == "atr" || m.name == "uid":
+	case m.name == "atr":
 	case !isDecimal(m.text) || named.namesData() || isCommand(b) || isSureAnswer(b):
 		return bytesRole, m.text
 	}

@@ -2,7 +2,7 @@
 // them, and gathers from them what a card holds.
 //
 // Text passes through stages, a file each: spelling, scan, phrases, habits,
-// messages, framing and pairs. Then route gives each exchange its card.
+// messages, framing, pairs and fit. Then route gives each exchange its card.
 package logs
 
 import (
@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -157,6 +158,7 @@ func (o *output) finish() (Reading, error) {
 	if err := o.router.close(); err != nil {
 		return o.Reading, err
 	}
+	slices.SortStableFunc(o.Unread, func(a, b Unread) int { return a.Line - b.Line })
 	switch {
 	case o.records == 0:
 		return o.Reading, ErrEmpty

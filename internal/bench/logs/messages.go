@@ -146,6 +146,10 @@ func (m *messages) start(next *message) {
 	case next.label.has("unwrapped"): // GPShell repeats in clear what passed
 		return
 	case open == nil || open.side != next.side || (open.label.source != next.label.source && open.label.source != "" && next.label.source != ""):
+	case next.side == cardSide && !next.guessed() && m.link.pairs.overlap(open.label.source, next.label.source):
+	case next.side == cardSide && next.guessed() && len(next.bytes) == 2 && !open.guessed() && isAnswer(open.bytes) &&
+		!strings.HasPrefix(open.label.text, next.label.text):
+		return // a number among other words
 	case next.side == terminalSide && next.label.has("wrapped"):
 		m.open = nil
 	case open.label.text != next.label.text && m.merges(open, next):
@@ -161,18 +165,19 @@ func (m *messages) start(next *message) {
 
 // merges takes in a message that repeats the open one under another label, or completes it.
 func (m *messages) merges(open, next *message) bool {
-	isAnswer := next.side == cardSide
+	answers := next.side == cardSide
 	switch {
 	case bytes.Equal(open.bytes, next.bytes):
 		if !next.guessed() {
 			open.place, open.label = next.place, next.label
 		}
-	case isAnswer && isStatus(next.bytes) && open.status == nil && (!open.ended() || bytes.HasSuffix(open.bytes, next.bytes)):
+	case answers && isStatus(next.bytes) && open.status == nil && (!open.ended() || bytes.HasSuffix(open.bytes, next.bytes)):
 		open.status = next.bytes
-	case isAnswer && isStatus(open.bytes) && (!next.ended() || bytes.HasSuffix(next.bytes, open.bytes)) && !next.guessed():
+	case answers && isStatus(open.bytes) && (!next.ended() || bytes.HasSuffix(next.bytes, open.bytes)) && !next.guessed() &&
+		!(open.guessed() && isAnswer(next.bytes) && !next.ended()):
 		open.status, open.bytes, open.lastRow = open.bytes, next.bytes, next.lastRow
 	default:
-		return isAnswer && open.ended() && bytes.Contains(open.bytes, next.bytes)
+		return answers && open.ended() && bytes.Contains(open.bytes, next.bytes)
 	}
 	return true
 }

@@ -19,6 +19,7 @@ type pair struct {
 // pairs gives each command its answer. Readers that the log names may overlap.
 type pairs struct {
 	out   *output
+	fit   fitter
 	queue []*pair
 	last  pair // the latest exchange given out
 	// overtaken is the line of a command that had no answer when the next came.
@@ -57,8 +58,17 @@ func (p *pairs) waiting(source string) *pair {
 	return nil
 }
 
+// overlap reports whether the commands of two readers wait for their answers.
+func (p *pairs) overlap(one, other string) bool {
+	first, second := p.waiting(one), p.waiting(other)
+	return first != nil && second != nil && first != second
+}
+
 func (p *pairs) answer(m message) {
 	asked := p.waiting(m.label.source)
+	if asked != nil {
+		m.bytes = p.fit.statusLast(asked.Command, m)
+	}
 	switch {
 	case asked == nil && isATR(m.bytes):
 		p.event(Record{Line: m.number, Kind: trace.Reset, ATR: m.bytes, source: m.label.source})
@@ -68,7 +78,7 @@ func (p *pairs) answer(m message) {
 		asked.closed = true
 		p.out.skip(m.number, m.text, "the answer does not end in a status word")
 	default:
-		asked.Response, asked.closed = withoutProcedureByte(asked.Command, m.bytes), true
+		asked.Response, asked.closed = p.fit.fitted(asked.Command, m.bytes, m.number), true
 		isRecap := (asked.command.guessed() || m.beside) && asked.command.label.key != p.last.command.label.key
 		if isRecap && bytes.Equal(asked.Command, p.last.Command) && bytes.Equal(asked.Response, p.last.Response) {
 			p.queue = slices.DeleteFunc(p.queue, func(other *pair) bool { return other == asked })
@@ -87,14 +97,6 @@ func (p *pairs) orphan(m message) {
 		return // the program says again what it got
 	}
 	p.out.skip(m.number, m.text, "it is an answer to no command")
-}
-
-// withoutProcedureByte drops the instruction with which a T=0 card leads its data (ISO/IEC 7816-3, 10.3.3).
-func withoutProcedureByte(command, answer []byte) []byte {
-	if len(command) == 5 && len(answer) == int(command[4])+3 && answer[0] == command[1] && command[4] > 0 {
-		return answer[1:]
-	}
-	return answer
 }
 
 func (p *pairs) event(record Record) {

@@ -49,8 +49,9 @@ func (t token) followsOmission() bool {
 
 // bytesOf joins tokens. A byte may be one digit, as %x prints it, only where none is padded with a zero.
 func bytesOf(tokens []token) (b []byte, ok bool) {
-	single, padded, long := false, false, false
+	single, padded, long, unsigned := false, false, false, false
 	for _, t := range tokens {
+		unsigned = unsigned || (len(t.text) == 2 && t.text[0] >= '8')
 		single, padded = single || (len(t.text) == 1 && !t.prefixed), padded || (len(t.text) == 2 && t.text[0] == '0')
 		long = long || (len(t.text) > 2 && !isSignExtended(t.text))
 	}
@@ -61,7 +62,7 @@ func bytesOf(tokens []token) (b []byte, ok bool) {
 		text := t.text
 		if len(text) == 1 {
 			text = "0" + text
-		} else if isSignExtended(text) && !long && len(tokens) > 1 {
+		} else if isSignExtended(text) && !long && !unsigned && len(tokens) > 1 {
 			text = text[6:]
 		}
 		var err error
@@ -74,7 +75,7 @@ func bytesOf(tokens []token) (b []byte, ok bool) {
 
 // isSignExtended tells a byte as C prints a negative char: ffffffa4.
 func isSignExtended(text string) bool {
-	return len(text) == 8 && strings.EqualFold(text[:6], "ffffff") && text[6] >= '8' && !strings.EqualFold(text[6:], "ff")
+	return len(text) == 8 && strings.EqualFold(text[:6], "ffffff") && text[6] >= '8'
 }
 
 // columns returns the indexes of the tokens that start a new column: those after

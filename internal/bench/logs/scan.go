@@ -33,6 +33,8 @@ var (
 
 	units     = []string{"ms", "us", "sec", "byte", "bytes", "字节", "个字节", "毫秒", "元"}
 	dateUnits = []string{"年", "月", "日", "时", "分", "秒"}
+	// gluedMarks holds the words that some logs join to their digits.
+	gluedMarks = []string{"tx", "rx", "sw", "send", "recv", "resp", "rsp", "cmd", "apdu", "data", "r", "s"}
 	// counting holds the ends of words that a number follows.
 	counting = []string{"len", "length", "size", "count", "cnt", "seq", "pid", "tid", "thread", "cost", "elapsed", "took", "step",
 		"长度", "字节数", "耗时", "用时", "序号", "第"}
@@ -140,8 +142,8 @@ func cutAlnum(text string) (token, int) {
 	if rest, ok := strings.CutSuffix(lower, "h"); ok && isHex(rest) && (len(rest) == 2 || (len(rest)%2 == 0 && isDigit(rest[0]))) {
 		return token{kind: digits, text: rest}, len(text)
 	}
-	for _, mark := range []string{"tx", "rx", "sw", "send", "recv"} {
-		if rest, ok := strings.CutPrefix(lower, mark); ok && len(rest) >= 4 && isHex(rest) {
+	for _, mark := range gluedMarks {
+		if rest, ok := strings.CutPrefix(lower, mark); ok && isHex(rest) && (isStatusText(rest) || len(rest) >= 8 || (len(rest) >= 4 && len(mark) > 1)) {
 			return token{kind: word, text: mark}, len(mark)
 		}
 	}

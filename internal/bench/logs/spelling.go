@@ -17,18 +17,20 @@ var (
 	pythonBytes  = regexp.MustCompile(`\bb(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")`)
 	decimalList  = regexp.MustCompile(`[\[{] *(?:-?\d{1,3}(?:(?:, *| +)-?\d{1,3})* *)?[\]}](?:,? +(?:9[78]|1[0-5]\d),? +\d{1,3}\b)?`)
 	decimal      = regexp.MustCompile(`-?\d+`)
-	offsetColumn = regexp.MustCompile(`^[0-9A-Fa-f]{3,7}0[hH]?(?:: +| - |  +|\t)([0-9A-Fa-f]{2}(?: |$))`)
-	barColumn    = regexp.MustCompile(`\b([0-9A-Fa-f]{4,}) +\|`)
-	hexRow       = regexp.MustCompile(`(?:\b[0-9A-Fa-f]{2}[ -] ?)+`)
+	offsetColumn = regexp.MustCompile(`^[0-9A-Fa-f]{3,7}0[hH]?(?:(?: - |  +|\t)([0-9A-Fa-f]{2}(?: |$))|: +((?:[0-9A-Fa-f]{2}){1,2}(?: |$)))`)
+	// laterOffset is an offset after a logger's prefix, as Linux and RT-Thread print it, or an address, as ESP-IDF does.
+	laterOffset = regexp.MustCompile(` (?:(?:0000)?0[0-9A-Fa-f]{2}0(?:-0[0-9A-Fa-f]{3})?: |0x[0-9a-f]{8}  ) *([0-9A-Fa-f]{2}(?: |$))`)
+	barColumn   = regexp.MustCompile(`\b([0-9A-Fa-f]{4,}) +\|`)
+	hexRow      = regexp.MustCompile(`(?:\b(?:[0-9A-Fa-f]{2}){1,2}[ -] ?)+`)
 
 	otherSigns = strings.NewReplacer("→", "->", "⇒", "=>", "➡", "->", "⟶", "->", "▶", ">", "»", ">>", "》", ">", "↑", "->",
 		"←", "<-", "⇐", "<=", "⬅", "<-", "⟵", "<-", "◀", "<", "«", "<<", "《", "<", "↓", "<-",
 		"【", "[", "】", "]", "、", ",", "—", "-", "…", "...")
-	codeSigns = strings.NewReplacer("(byte)", "", `\x`, " ", "&gt;", ">", "&lt;", "<")
+	codeSigns = strings.NewReplacer("(byte)", "", `\x`, " ", "&nbsp;", " ", "&H", "0x", "<br>", "", "&gt;", ">", "&lt;", "<")
 )
 
 // speller rewrites a line's other ways to spell bytes and arrows as plain ASCII.
-type speller struct{ decimals bool }
+type speller struct{ decimals, hexes bool } // how the lists so far were spelled
 
 func (s *speller) plain(line string) string {
 	if strings.Contains(line, "\x1b") {
@@ -56,7 +58,12 @@ func (s *speller) plain(line string) string {
 // withoutDumpColumns drops a hex dump's offset, and its text column if that spells the bytes before it.
 func withoutDumpColumns(line string) string {
 	if len(line) > 6 && !strings.Contains(line[:4], " ") {
-		line = offsetColumn.ReplaceAllString(line, "$1")
+		if first, _ := iso7816.ParseHex(line[:min(span(line, isHexDigit), 8)]); !startsAsCommand(first) {
+			line = offsetColumn.ReplaceAllString(line, "$1$2")
+		}
+	}
+	if strings.Contains(line, " 0") && (strings.Contains(line, ": ") || strings.Contains(line, "  ")) {
+		line = laterOffset.ReplaceAllString(line, " $1")
 	}
 	if strings.HasSuffix(line, "00") || (strings.Count(line, " ") < 2 && !strings.HasSuffix(line, ".")) { // most lines
 		return line
@@ -96,12 +103,16 @@ func isTextOf(b []byte, column string) bool {
 
 func fromPython(literal string) string {
 	inner := literal[2 : len(literal)-1]
-	if _, err := iso7816.ParseHex(inner); err == nil { // what hexlify gives
+	if _, err := iso7816.ParseHex(inner); err == nil && len(inner) >= 4 { // what hexlify gives
 		return " " + inner
 	}
 	var b []byte
 	for inner != "" {
-		r, _, rest, err := strconv.UnquoteChar(inner, literal[1])
+		quote := literal[1]
+		if strings.HasPrefix(inner, `\'`) { // a bytearray escapes it within either quote
+			quote = '\''
+		}
+		r, _, rest, err := strconv.UnquoteChar(inner, quote)
 		if err != nil || r > 0xFF {
 			return literal
 		}
@@ -125,6 +136,12 @@ func (s *speller) fromDecimal(list string) string {
 	if len(b) < 2 || (!sure && !s.decimals) {
 		return list
 	}
+	if asHex, ok := bytesOf(scan(list)); ok && !s.decimals && (s.hexes || isKnown(asHex) && !isKnown(b)) { // as Rust's {:x?} prints it
+		s.hexes = s.hexes || isCommand(asHex) || len(asHex) > 2
+		return list
+	}
 	s.decimals = s.decimals || isCommand(b)
 	return fmt.Sprintf("[% X]", b)
 }
+
+func isKnown(b []byte) bool { return isCommand(b) || isSureAnswer(b) }

@@ -38,7 +38,7 @@ type textReader struct {
 
 func newTextReader(out *output) *textReader {
 	r := &textReader{habits: habits{votes: map[string]*[3]int{}}}
-	r.messages = messages{out: out, link: link{out: out, pairs: pairs{out: out}}}
+	r.messages = messages{out: out, link: link{out: out, pairs: pairs{out: out, fit: fitter{out: out}}}}
 	return r
 }
 
