@@ -59,7 +59,7 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	if looksUnquoted(args[1:]) {
-		fmt.Fprintf(cmd.ErrOrStderr(), "softcos: each argument is sent as a command of its own; to send one command, quote it: %q\n", strings.Join(args[1:], " "))
+		fmt.Fprintf(remarks(cmd), "softcos: each argument is sent as a command of its own; to send one command, quote it: %q\n", strings.Join(args[1:], " "))
 	}
 	var random []byte
 	for _, text := range o.random {
@@ -77,7 +77,7 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, cardsource.CloseAll(cards)) }()
-	file, err := openTrace(o.trace, cmd.ErrOrStderr())
+	file, err := openTrace(cmd, o.trace)
 	if err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (o *apduOptions) run(cmd *cobra.Command, args []string) (err error) {
 	card := slot.New(cards[0], entropy.Clock(o.seed.value), func(entry trace.Entry) {
 		line := explainer.Explain(entry)
 		file.write(line)
-		o.explain(cmd.ErrOrStderr(), line)
+		o.explain(cmd, line)
 	})
 	for command, err := range commands {
 		if err == nil {
@@ -157,14 +157,14 @@ func (o *apduOptions) send(out io.Writer, card *slot.Slot, apdu []byte) (err err
 	return err
 }
 
-func (o *apduOptions) explain(out io.Writer, line trace.Line) {
+func (o *apduOptions) explain(cmd *cobra.Command, line trace.Line) {
 	notable := line.Refused || (o.raw && line.Reason != "")
 	for _, event := range line.Events {
 		notable = notable || event.Kind != chip.Debit
 	}
-	if o.verbose {
-		fmt.Fprint(out, line.Text())
+	if in, out := languageOf(cmd), cmd.ErrOrStderr(); o.verbose {
+		fmt.Fprint(out, line.In(in).Text())
 	} else if notable {
-		fmt.Fprintf(out, "%s %v\n%s", cmp.Or(line.Name, "command"), line.Command, line.Explanation("  "))
+		fmt.Fprintf(out, "%s %v\n%s", cmp.Or(line.Name, in.Terms("command")), line.Command, line.In(in).Explanation("  "))
 	}
 }

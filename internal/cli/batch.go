@@ -43,21 +43,21 @@ func (o *newOptions) issueBatch(cmd *cobra.Command, source string, profile *pers
 	issuing.Batch = profile.NewBatch()
 	job := batch.Job{
 		Table: o.batch, Folder: o.output, Profile: profile, Options: issuing, Force: o.force, Ignored: o.ignored,
-		Recipe: o.recipe(source, issuing), Checking: progressOf(cmd, "checking"),
+		Recipe: o.recipe(source, issuing), Checking: progressOf(cmd, languageOf(cmd).Terms("checking")),
 	}
 	plan, err := job.Check(ctx)
 	if err != nil {
 		return err
 	}
-	progress := progressOf(cmd, "issuing")
+	progress := progressOf(cmd, languageOf(cmd).Terms("issuing"))
 	kept, err := plan.Issue(ctx, func(done int) { progress(done, plan.Rows) })
 	if err != nil {
 		return fmt.Errorf("%w; run the same command again to resume", err)
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "Issued %d cards into %s, and kept %d from an earlier run. The manifest is %s.\n",
+	fmt.Fprintf(remarks(cmd), "Issued %d cards into %s, and kept %d from an earlier run. The manifest is %s.\n",
 		plan.Rows-kept, o.output, kept, filepath.Join(o.output, batch.ManifestName))
 	for _, note := range issuing.Batch.Notes() {
-		fmt.Fprintln(cmd.ErrOrStderr(), note)
+		fmt.Fprintln(remarks(cmd), note)
 	}
 	return nil
 }
@@ -95,7 +95,7 @@ func progressOf(cmd *cobra.Command, work string) func(done, total int) {
 	return func(done, total int) {
 		if time.Since(last) > 5*time.Second {
 			last = time.Now()
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %d of %d cards\n", work, done, total)
+			fmt.Fprintf(remarks(cmd), "%s: %d of %d cards\n", work, done, total)
 		}
 	}
 }

@@ -70,7 +70,7 @@ func (f *benchFlags) start(cmd *cobra.Command, sources []string) (*bench, error)
 	// Standard error's reader may leave before the cards do. Ignoring the signal would pass to the program.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	b := &bench{cards: config.Cards}
-	if b.traceFile, err = openTrace(f.trace, cmd.ErrOrStderr()); err != nil {
+	if b.traceFile, err = openTrace(cmd, f.trace); err != nil {
 		return nil, errors.Join(err, cardsource.CloseAll(b.cards))
 	}
 	var tracing context.Context

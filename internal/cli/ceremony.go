@@ -5,7 +5,6 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -131,8 +130,8 @@ func (o *ceremonyOptions) run(cmd *cobra.Command, _ []string) (err error) {
 	if err := o.save(cards, hostKeys); err != nil {
 		return err
 	}
-	o.tell(cmd.ErrOrStderr())
-	return printCheckValues(cmd.OutOrStdout(), components, plan.Code, hostKeys)
+	o.tell(remarks(cmd))
+	return printCheckValues(cmd, components, plan.Code, hostKeys)
 }
 
 // makeCards holds the ceremony on cards in memory.
@@ -174,15 +173,17 @@ func (o *ceremonyOptions) tell(out io.Writer) {
 }
 
 // printCheckValues prints the ceremony's record, which holds no secret.
-func printCheckValues(out io.Writer, components [][]byte, code keys.Key, set keys.Set) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "NAME\tKCV")
+func printCheckValues(cmd *cobra.Command, components [][]byte, code keys.Key, set keys.Set) error {
+	in, rows := languageOf(cmd), [][]string{headings(cmd, "name", "kcv")}
+	add := func(name string, key keys.Key) {
+		rows = append(rows, []string{name, fmt.Sprintf("%X", key.CheckValue())})
+	}
 	for i, component := range components {
-		fmt.Fprintf(table, "component %d\t%X\n", i+1, keycardwire.Key(component).CheckValue())
+		add(in.Sprintf("component %d", i+1), keycardwire.Key(component))
 	}
-	fmt.Fprintf(table, "code value\t%X\n", code.CheckValue())
+	add(in.Text("code value"), code)
 	for _, key := range append(slices.Clip(keycardwire.ApplicationKeys), keycardwire.KMCKey) {
-		fmt.Fprintf(table, "%s\t%X\n", key.Name, set.Key(key.Name, keys.TripleDES).CheckValue())
+		add(key.Name, set.Key(key.Name, keys.TripleDES))
 	}
-	return table.Flush()
+	return printTable(cmd, rows)
 }

@@ -207,7 +207,7 @@ func openKeyboard(cmd *cobra.Command, lacking string) (asker, error) {
 		// Dying of Ctrl-C would leave the terminal without its echo.
 		ctx, stop := signal.NotifyContext(cmd.Context(), subprocess.Signals...)
 		defer stop()
-		fmt.Fprint(cmd.ErrOrStderr(), question)
+		fmt.Fprint(remarks(cmd), question)
 		var line []byte
 		done := make(chan error, 1)
 		go func() {

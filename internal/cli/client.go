@@ -93,7 +93,7 @@ func writeClient(cmd *cobra.Command, files []clientFile, force bool) error {
 		if err := os.WriteFile(file.path, file.text, 0o666); err != nil {
 			return err
 		}
-		fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s\n", file.path)
+		fmt.Fprintf(prose(cmd), "Wrote %s\n", file.path)
 	}
 	return nil
 }

@@ -10,8 +10,8 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"strconv"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -89,7 +89,7 @@ func (c *controlClient) act(cmd *cobra.Command, method, name, route string, body
 		return fmt.Errorf("the server's answer is not a card: %w", err)
 	}
 	if route != "faults" && (card.Reader == vpcd.NoReader || card.Reader == vpcd.SlotTaken) {
-		fmt.Fprintf(cmd.ErrOrStderr(), "softcos: done, but no reader is talking to %s\n", name)
+		fmt.Fprintf(remarks(cmd), "softcos: done, but no reader is talking to %s\n", name)
 	}
 	return nil
 }
@@ -117,19 +117,20 @@ func (c *controlClient) listCommand() *cobra.Command {
 			if asJSON {
 				return printJSON(cmd.OutOrStdout(), cards)
 			}
-			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-			fmt.Fprintln(table, "NAME\tTYPE\tCARD\tREADER\tNUMBER\tBALANCE\tRULES")
+			in, rows := languageOf(cmd), [][]string{headings(cmd, "name", "type", "card", "reader", "number", "balance", "rules")}
 			for _, card := range cards {
-				where, balance := "out", "-"
+				where, balance := in.Terms("out"), "-"
 				if card.Present {
-					where = "in"
+					where = in.Terms("in")
 				}
 				if card.BalanceFen != nil {
 					balance = value.Fen(*card.BalanceFen).String()
 				}
-				fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%d\n", card.Name, card.Type, where, card.Reader, cmp.Or(card.Number, "-"), balance, len(card.Faults))
+				rows = append(rows, []string{
+					card.Name, card.Type, where, in.Terms(string(card.Reader)), cmp.Or(card.Number, "-"), balance, strconv.Itoa(len(card.Faults)),
+				})
 			}
-			return table.Flush()
+			return printTable(cmd, rows)
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")

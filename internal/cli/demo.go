@@ -45,9 +45,9 @@ It needs no system package. With a scenario's name or file it shows that one.`,
 			if err != nil {
 				return err
 			}
-			out := cmd.OutOrStdout()
+			out := prose(cmd)
 			fmt.Fprintf(out, "%s\n\n", scenario.Description)
-			if err := scenario.Run(narrated(out, play.Options{Keys: set, ShowKeys: showKeys, Connect: overLoopback}, !brief)); err != nil {
+			if err := scenario.Run(narrated(cmd, play.Options{Keys: set, ShowKeys: showKeys, Connect: overLoopback}, !brief)); err != nil {
 				return err
 			}
 			fmt.Fprint(out, "\nEvery step went as expected.\n")
@@ -79,16 +79,17 @@ func printNextSteps(out io.Writer, system string) {
 }
 
 // narrated returns options that print titles, results, and the whole exchange or only its refusals.
-func narrated(out io.Writer, options play.Options, whole bool) play.Options {
-	format := trace.Refusals()
+func narrated(cmd *cobra.Command, options play.Options, whole bool) play.Options {
+	in, out, format := languageOf(cmd), cmd.OutOrStdout(), trace.Refusals()
 	if whole {
 		format = trace.Text()
 	}
-	options.Title = func(title string) { fmt.Fprintf(out, "\n== %s\n", decode.Printable(title)) }
+	format = format.In(in)
+	options.Title = func(title string) { fmt.Fprintf(out, "\n== %s\n", in.Text(decode.Printable(title))) }
 	options.Line = func(line trace.Line) { fmt.Fprintf(out, "%s", format.Append(nil, line)) }
 	options.Outcome = func(results []decode.Node, err error) {
-		if fmt.Fprint(out, decode.Outline(results, "=> ")); err != nil {
-			fmt.Fprintln(out, "=> failed:", err)
+		if fmt.Fprint(out, decode.Outline(decode.Translated(results, in), "=> ")); err != nil {
+			fmt.Fprintln(out, "=> "+in.Heading("failed")+in.Text(err.Error()))
 		}
 	}
 	return options

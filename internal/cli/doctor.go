@@ -21,6 +21,7 @@ import (
 	"github.com/softcos/softcos/internal/reader/pcsclite"
 	"github.com/softcos/softcos/internal/reader/physical"
 	"github.com/softcos/softcos/internal/reader/port"
+	"github.com/softcos/softcos/internal/text/language"
 	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 )
@@ -41,7 +42,7 @@ mends each fault, and exits 1 if "run" cannot work with the chosen service. It s
 				return exitError{exitUsage, err}
 			}
 			findings := examine(cmd.Context(), runtime.GOOS, chosen)
-			printFindings(cmd.OutOrStdout(), findings)
+			printFindings(cmd.OutOrStdout(), languageOf(cmd), findings)
 			if slices.ContainsFunc(findings, func(f pcscd.Finding) bool { return f.Verdict == pcscd.Fault }) {
 				return exitError{status: exitFailed}
 			}
@@ -52,11 +53,11 @@ mends each fault, and exits 1 if "run" cannot work with the chosen service. It s
 	return cmd
 }
 
-func printFindings(out io.Writer, findings []pcscd.Finding) {
+func printFindings(out io.Writer, in language.Language, findings []pcscd.Finding) {
 	for _, finding := range findings {
-		fmt.Fprintf(out, "%-8s %s\n", finding.Verdict, value.Escaped(finding.Text))
+		fmt.Fprintln(out, language.Pad(in.Terms(string(finding.Verdict)), 8), in.Text(value.Escaped(finding.Text)))
 		if finding.Mend != "" {
-			fmt.Fprintf(out, "%-8s mend: %s\n", "", value.Escaped(finding.Mend))
+			fmt.Fprintln(out, language.Pad("", 8), in.Heading("mend")+in.Text(value.Escaped(finding.Mend)))
 		}
 	}
 }

@@ -99,19 +99,19 @@ func (o *examOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	out := cmd.OutOrStdout()
+	in, out := languageOf(cmd), prose(cmd)
 	sources, words := splitAtDash(cmd, args)
 	if o.list || o.print {
 		if o.junit+o.jsonFile+o.html != "" {
 			return usageErrorf("--list and --print run no case, so there is no report to write")
 		}
 		if o.print || len(sources) == 0 || len(words) == 0 {
-			return o.show(out, e.Cases)
+			return o.show(cmd, e.Cases)
 		}
-		e.Chosen = caseLister(out)
+		e.Chosen = caseLister(cmd)
 	}
 	e.Listener = o.listener(cmd, args, func(found *report.Report) { printLesson(out, found) }, func(result *report.Result) {
-		fmt.Fprintf(out, "%-7s %-11s %s\n", result.ID, verdictWords[result.Verdict], decode.Printable(result.Title))
+		printRow(cmd, []int{7, 11}, result.ID, in.Terms(verdictWords[result.Verdict]), decode.Printable(result.In(in).Title))
 	})
 	found, err := o.judge(cmd, args, func(ctx context.Context, p *passenger.Passenger) (*report.Report, error) {
 		if e.Passenger = p; p.Deck.Target != p.Deck.Held {
@@ -122,7 +122,7 @@ func (o *examOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil || o.list {
 		return err
 	}
-	failed := explainCases(out, found, o.strict)
+	failed := explainCases(cmd, found, o.strict)
 	if printScore(out, found); len(failed) > 0 {
 		return exitError{exitFailed, fmt.Errorf("%d of %d cases failed: %s", len(failed), len(found.Cases), strings.Join(failed, ", "))}
 	}
@@ -133,29 +133,30 @@ var verdictWords = map[passenger.Verdict]string{
 	passenger.Pass: "ok", passenger.Fail: "FAIL", passenger.Warn: "warning", passenger.NotJudged: "not judged",
 }
 
-func (o *examOptions) show(out io.Writer, cases []exam.Case) error {
+func (o *examOptions) show(cmd *cobra.Command, cases []exam.Case) error {
 	if o.print {
 		text, err := exam.Print(cases)
 		if err == nil {
-			_, err = out.Write(text)
+			_, err = cmd.OutOrStdout().Write(text)
 		}
 		return err
 	}
-	list := caseLister(out)
+	list := caseLister(cmd)
 	for _, c := range cases {
 		list(c.Topic, c.ID, c.Title)
 	}
 	return nil
 }
 
-func caseLister(out io.Writer) func(topic, id, title string) {
+func caseLister(cmd *cobra.Command) func(topic, id, title string) {
+	in, out := languageOf(cmd), cmd.OutOrStdout()
 	var heading string
 	return func(topic, id, title string) {
 		if topic != heading {
 			heading = topic
-			fmt.Fprintf(out, "%s\n", decode.Printable(topic))
+			fmt.Fprintf(out, "%s\n", decode.Printable(in.Terms(topic)))
 		}
-		fmt.Fprintf(out, "  %-7s %s\n", id, decode.Printable(title))
+		fmt.Fprintf(out, "  %-7s %s\n", id, decode.Printable(in.Text(title)))
 	}
 }
 
@@ -171,7 +172,8 @@ func printLesson(out io.Writer, found *report.Report) {
 }
 
 // explainCases explains what failed or warned, and returns the ids that fail the exam. A row's later cases with the same finding get one line.
-func explainCases(out io.Writer, found *report.Report, strict bool) (failed []string) {
+func explainCases(cmd *cobra.Command, found *report.Report, strict bool) (failed []string) {
+	in, out := languageOf(cmd), cmd.OutOrStdout()
 	var told []string
 	for _, result := range found.Cases {
 		if result.Fails(strict) {
@@ -180,9 +182,10 @@ func explainCases(out io.Writer, found *report.Report, strict bool) (failed []st
 		if !result.Verdict.Worse(passenger.NotJudged) {
 			continue
 		}
+		result = result.In(in)
 		row, _, _ := strings.Cut(result.ID, ".")
 		if kind := row + " " + string(result.Finding); slices.Contains(told, kind) {
-			fmt.Fprintf(out, "%s: %s\n  What happened: %s\n", decode.Printable(result.Name()), result.Word(), result.Reason)
+			fmt.Fprintf(out, "%s: %s\n  %s%s\n", decode.Printable(result.Name()), result.Word(), in.Heading("What happened"), result.Reason)
 		} else {
 			told = append(told, kind)
 			fmt.Fprintln(out)

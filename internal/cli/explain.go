@@ -32,6 +32,7 @@ Lines that were not understood are counted and shown. It exits 0 whatever the st
 			if options.Keys, err = keys.load(); err != nil {
 				return err
 			}
+			options.Language = languageOf(cmd)
 			write := logs.WriteText
 			if asJSON {
 				write = logs.WriteJSON
@@ -107,6 +108,6 @@ func refuseLog(card string, args []string, stdin io.Reader) (io.Reader, error) {
 
 func printDoubts(cmd *cobra.Command, reading logs.Reading) {
 	for _, doubt := range reading.Doubts() {
-		fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s\n", doubt)
+		fmt.Fprintf(remarks(cmd), "warning: %s\n", doubt)
 	}
 }

@@ -188,10 +188,10 @@ func printJSON[T any](out io.Writer, v T) error {
 	return encoder.Encode(v)
 }
 
-func printNodes(out io.Writer, nodes []decode.Node, asJSON bool) error {
+func printNodes(cmd *cobra.Command, nodes []decode.Node, asJSON bool) error {
 	if asJSON {
-		return printJSON(out, decode.Object(nodes))
+		return printJSON(cmd.OutOrStdout(), decode.Object(nodes))
 	}
-	_, err := io.WriteString(out, decode.Outline(nodes, ""))
+	_, err := io.WriteString(cmd.OutOrStdout(), decode.Outline(decode.Translated(nodes, languageOf(cmd)), ""))
 	return err
 }

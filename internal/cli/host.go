@@ -95,5 +95,5 @@ func (o *hostOptions) call(cmd *cobra.Command, service hostapi.Action, args []te
 	if err != nil {
 		return err
 	}
-	return printNodes(cmd.OutOrStdout(), results, o.asJSON)
+	return printNodes(cmd, results, o.asJSON)
 }

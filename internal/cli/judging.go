@@ -143,9 +143,9 @@ func (f *judgeFlags) passenger(cmd *cobra.Command, sources, words []string) (*pa
 		return nil, err
 	}
 	p := &passenger.Passenger{Readers: &readers, Parallel: f.parallel, Waiting: func(variables []string) {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Waiting for the terminal. It finds the cards by these variables:\n")
+		fmt.Fprintf(remarks(cmd), "Waiting for the terminal. It finds the cards by these variables:\n")
 		for _, variable := range variables {
-			fmt.Fprintf(cmd.ErrOrStderr(), "  %s\n", variable)
+			fmt.Fprintf(remarks(cmd), "  %s\n", variable)
 		}
 	}}
 	if p.Terminal, err = f.terminal(cmd, words); err != nil {
@@ -185,13 +185,13 @@ func (f *judgeFlags) judge(cmd *cobra.Command, args []string, run judging) (*rep
 	found.Command, found.Version = words, version()
 	found.Partial = len(f.only) > 0 || cmd.Flags().Changed("skip")
 	if f.junit != "" {
-		err = found.WriteJUnit(f.junit, f.strict)
+		err = found.WriteJUnit(f.junit, f.strict, languageOf(cmd))
 	}
 	if f.jsonFile != "" {
 		err = errors.Join(err, found.WriteJSON(f.jsonFile))
 	}
 	if f.html != "" {
-		err = errors.Join(err, found.WriteHTML(f.html))
+		err = errors.Join(err, found.WriteHTML(f.html, languageOf(cmd)))
 	}
 	if found.NoScore != "" {
 		err = errors.Join(fmt.Errorf("no score: %s", found.NoScore), err)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/passenger"
 	"github.com/softcos/softcos/internal/bench/report"
+	"github.com/softcos/softcos/internal/text/language"
 )
 
 // listener prints each case by row, and between rows keeps a count on the last line of a terminal.
@@ -26,7 +27,7 @@ func (f *judgeFlags) listener(cmd *cobra.Command, args []string, head func(*repo
 	var done, total int
 	count := func() {
 		if done < total {
-			fmt.Fprintf(status, "case %d of %d ...\r", done+1, total)
+			fmt.Fprint(status, languageOf(cmd).Sprintf("case %d of %d ...", done+1, total), "\r")
 		}
 	}
 	return report.Listener{
@@ -44,6 +45,14 @@ func (f *judgeFlags) listener(cmd *cobra.Command, args []string, head func(*repo
 			count()
 		},
 	}
+}
+
+// printRow prints a row of a table that grows as the cases come, and so has fixed widths for all but its last column.
+func printRow(cmd *cobra.Command, widths []int, cells ...string) {
+	for i, width := range widths {
+		cells[i] = language.Pad(cells[i], width)
+	}
+	fmt.Fprintln(cmd.OutOrStdout(), strings.Join(cells, " "))
 }
 
 var keySetting = regexp.MustCompile(`(?i)^([^=]*keys?[^=]*=)[0-9a-f ]{16,}$`)

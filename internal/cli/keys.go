@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -49,22 +48,25 @@ func (o *keysOptions) listCommand() *cobra.Command {
 				return err
 			}
 			var rows []decode.Object
-			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-			fmt.Fprintln(table, "NAME\tKEY\tKCV\tDIVERSIFIED BY\tUSE")
+			in, table := languageOf(cmd), [][]string{headings(cmd, "name", "key", "kcv", "diversified by", "use")}
 			for _, master := range keys.Masters() {
 				key := set.Key(master.Name, o.suite)
 				shown, path := iso7816.Hex(key.Value).String(), strings.Trim(fmt.Sprint(master.Path), "[]")
 				if isTestKey := slices.Equal(key.Value, keys.Set{}.Key(master.Name, o.suite).Value); !isTestKey && !showKeys {
 					shown = "hidden"
 				}
-				fmt.Fprintf(table, "%s\t%s\t%X\t%s\t%s\n", master.Name, shown, key.CheckValue(), path, master.Use)
+				factors := strings.Fields(path)
+				for i, factor := range factors {
+					factors[i] = in.Terms(factor)
+				}
+				table = append(table, []string{master.Name, in.Terms(shown), fmt.Sprintf("%X", key.CheckValue()), strings.Join(factors, " "), in.Terms(master.Use)})
 				rows = append(rows, decode.Object{decode.Text("name", master.Name), decode.Text("key", shown),
 					decode.Hex("kcv", key.CheckValue()), decode.Text("path", path), decode.Text("use", master.Use)})
 			}
 			if o.asJSON {
 				return printJSON(cmd.OutOrStdout(), rows)
 			}
-			return table.Flush()
+			return printTable(cmd, table)
 		},
 	}
 	addShowKeys(cmd, &showKeys)
@@ -88,7 +90,8 @@ func (o *keysOptions) caCommand() *cobra.Command {
 				return printJSON(cmd.OutOrStdout(), all)
 			}
 			for _, ca := range all {
-				fmt.Fprintln(cmd.OutOrStdout(), decode.Outline(slices.DeleteFunc(ca, func(n decode.Node) bool { return n.Value == "" }), ""))
+				ca = slices.DeleteFunc(ca, func(n decode.Node) bool { return n.Value == "" })
+				fmt.Fprintln(cmd.OutOrStdout(), decode.Outline(decode.Translated(ca, languageOf(cmd)), ""))
 			}
 			return nil
 		},
@@ -137,7 +140,7 @@ func (o *keysOptions) key(cmd *cobra.Command, text string) (keys.Key, error) {
 }
 
 func (o *keysOptions) printKey(cmd *cobra.Command, key keys.Key) error {
-	return printNodes(cmd.OutOrStdout(), []decode.Node{decode.Hex("key", key.Value), decode.Hex("kcv", key.CheckValue())}, o.asJSON)
+	return printNodes(cmd, []decode.Node{decode.Hex("key", key.Value), decode.Hex("kcv", key.CheckValue())}, o.asJSON)
 }
 
 func (o *keysOptions) deriveCommand() *cobra.Command {
@@ -159,7 +162,7 @@ A 16-byte FACTOR is enciphered as it stands. "keys list" shows which factors lea
 				}
 				key = key.Diversify(factor)
 			}
-			fmt.Fprintf(cmd.ErrOrStderr(), "Derived with %s.\n", strings.ToUpper(string(key.Suite)))
+			fmt.Fprintf(remarks(cmd), "Derived with %s.\n", strings.ToUpper(string(key.Suite)))
 			return o.printKey(cmd, key)
 		},
 	}

@@ -56,6 +56,20 @@ func prose(cmd *cobra.Command) io.Writer { return languageOf(cmd).Writer(cmd.Out
 // remarks is standard error for sentences.
 func remarks(cmd *cobra.Command) io.Writer { return languageOf(cmd).Writer(cmd.ErrOrStderr()) }
 
+// headings returns a table's first row.
+func headings(cmd *cobra.Command, labels ...string) []string {
+	row := make([]string, len(labels))
+	for i, label := range labels {
+		row[i] = strings.ToUpper(languageOf(cmd).Label(label))
+	}
+	return row
+}
+
+func printTable(cmd *cobra.Command, rows [][]string) error {
+	_, err := io.WriteString(cmd.OutOrStdout(), language.Table(rows))
+	return err
+}
+
 // addLanguage gives the commands --lang, and their help that language.
 func addLanguage(root *cobra.Command, chosen language.Language) {
 	root.PersistentFlags().String("lang", "", "speak this `LANGUAGE`: en or zh (default $SOFTCOS_LANG, or else en)")
@@ -78,6 +92,14 @@ func hasChineseLocale() bool {
 	return locale.UnmarshalText([]byte(name)) == nil && locale == language.Chinese
 }
 
+// translateComments translates what follows # in shell commands or YAML.
+func translateComments(text string, in language.Language) string {
+	return regexp.MustCompile(`(?m)(^| )# .*`).ReplaceAllStringFunc(text, func(comment string) string {
+		before, text, _ := strings.Cut(comment, "# ")
+		return before + "# " + in.Terms(text)
+	})
+}
+
 // translatedHelp rewrites a command's texts, which nothing else reads after its help.
 func translatedHelp(cmd *cobra.Command, in language.Language) string {
 	for _, sub := range cmd.Commands() {
@@ -89,10 +111,7 @@ func translatedHelp(cmd *cobra.Command, in language.Language) string {
 	for _, flags := range []*pflag.FlagSet{cmd.LocalFlags(), cmd.InheritedFlags()} {
 		flags.VisitAll(func(flag *pflag.Flag) { flag.Usage = in.Text(flag.Usage) })
 	}
-	cmd.Example = regexp.MustCompile(`(?m)(^| )# .*`).ReplaceAllStringFunc(cmd.Example, func(comment string) string {
-		before, text, _ := strings.Cut(comment, "# ")
-		return before + "# " + in.Terms(text)
-	})
+	cmd.Example = translateComments(cmd.Example, in)
 	// Cobra's own words: headings, the closing line, and defaults.
 	usage := regexp.MustCompile(`(?m)^[A-Z].*$|\(default [^()]*\)$`).ReplaceAllStringFunc(cmd.UsageString(), in.Terms)
 	return in.Text(cmp.Or(cmd.Long, cmd.Short)) + "\n\n" + usage

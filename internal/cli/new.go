@@ -172,12 +172,12 @@ func (o *newOptions) issueOne(cmd *cobra.Command, profile *personalize.Profile, 
 	if err := issued.Save(o.output, o.force); err != nil {
 		return hintForce(err)
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "Issued %s from the profile %s. It holds its keys in clear: test keys only.\n", o.output, profile.Name())
+	fmt.Fprintf(remarks(cmd), "Issued %s from the profile %s. It holds its keys in clear: test keys only.\n", o.output, profile.Name())
 	if o.script == "" {
 		return nil
 	}
 	if o.seed.value == nil {
-		fmt.Fprintln(cmd.ErrOrStderr(), "softcos: without --seed the script answers challenges that no card will give again")
+		fmt.Fprintln(remarks(cmd), "softcos: without --seed the script answers challenges that no card will give again")
 	}
 	return atomicfile.Replace(o.script, script)
 }

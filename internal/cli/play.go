@@ -15,6 +15,7 @@ import (
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/junit"
+	"github.com/softcos/softcos/internal/text/language"
 	"github.com/softcos/softcos/internal/text/value"
 )
 
@@ -78,9 +79,9 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 	}
 	switch {
 	case o.list:
-		return listScenarios(cmd.OutOrStdout())
+		return listScenarios(cmd)
 	case o.flows:
-		return listFlows(cmd.OutOrStdout())
+		return listFlows(cmd)
 	case len(names) == 0:
 		return usageErrorf("name a scenario, or give --all or --list")
 	case o.print:
@@ -94,7 +95,7 @@ func (o *playOptions) run(cmd *cobra.Command, names []string) error {
 			return err
 		}
 		for _, warning := range scenarios[i].Warnings {
-			fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: %s\n", name, warning)
+			fmt.Fprintf(remarks(cmd), "warning: %s: %s\n", name, warning)
 		}
 		for _, card := range scenarios[i].Cards {
 			sources = append(sources, card.Source)
@@ -176,15 +177,15 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 	if err != nil {
 		return err
 	}
-	file, err := openTrace(o.trace, cmd.ErrOrStderr())
+	file, err := openTrace(cmd, o.trace)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, file.close()) }()
-	out, failed := cmd.OutOrStdout(), 0
+	in, out, failed := languageOf(cmd), cmd.OutOrStdout(), 0
 	options := play.Options{Keys: set, ShowKeys: o.shown, Save: o.save, Spend: bool(o.spend)}
 	if o.verbose {
-		options = narrated(out, options, true)
+		options = narrated(cmd, options, true)
 	}
 	options.Warn = func(text string) { warnf(cmd, "%s", text) }
 	narrate := options.Line
@@ -197,14 +198,14 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 	for i, scenario := range scenarios {
 		start, err := time.Now(), scenario.Run(options)
 		if cases[i] = (junit.Case{Name: scenario.Name, Took: time.Since(start)}); err == nil {
-			fmt.Fprintln(out, "ok  ", scenario.Name)
+			fmt.Fprintln(out, language.Pad(in.Terms("ok"), 4), scenario.Name)
 			continue
 		}
-		cases[i].Failure = value.Escaped(err.Error())
+		cases[i].Failure = in.Text(value.Escaped(err.Error()))
 		failed++
-		fmt.Fprintf(out, "FAIL %s\n%s\n", scenario.Name, cases[i].Failure)
+		fmt.Fprintf(out, "%s %s\n%s\n", in.Terms("FAIL"), scenario.Name, cases[i].Failure)
 	}
-	fmt.Fprintf(out, "%d passed, %d failed\n", len(cases)-failed, failed)
+	fmt.Fprintf(prose(cmd), "%d passed, %d failed\n", len(cases)-failed, failed)
 	if o.junit != "" {
 		err = junit.Write(o.junit, "softcos play", cases)
 	}

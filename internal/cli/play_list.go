@@ -4,21 +4,22 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"text/tabwriter"
+
+	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/internal/bench/play"
 )
 
-func listScenarios(out io.Writer) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+func listScenarios(cmd *cobra.Command) error {
+	var rows [][]string
 	for _, name := range play.Builtins() {
 		scenario, err := play.Load(name)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(table, "%s\t%s\n", name, strings.Join(strings.Fields(scenario.Description), " "))
+		rows = append(rows, []string{name, languageOf(cmd).Text(strings.Join(strings.Fields(scenario.Description), " "))})
 	}
-	return table.Flush()
+	return printTable(cmd, rows)
 }
 
 func printScenarios(out io.Writer, names []string) error {
@@ -34,19 +35,23 @@ func printScenarios(out io.Writer, names []string) error {
 	return nil
 }
 
-func listFlows(out io.Writer) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+func listFlows(cmd *cobra.Command) error {
+	in := languageOf(cmd)
 	for _, flow := range play.Flows() {
-		fmt.Fprintf(table, "%s: %s\n", flow.Name, flow.Summary)
+		fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", flow.Name, in.Terms(flow.Summary))
+		var rows [][]string
 		for _, param := range flow.Params {
 			note := ""
 			if param.Required {
-				note = " (required)"
+				note = in.Terms("required")
 			} else if param.Default != "" {
-				note = " (default " + param.Default + ")"
+				note = in.Sprintf("default %s", param.Default)
 			}
-			fmt.Fprintf(table, "    %s\t%s%s\n", param.Name, param.Help, note)
+			rows = append(rows, []string{"    " + param.Name, in.Text(param.Help) + in.Aside(note)})
+		}
+		if err := printTable(cmd, rows); err != nil {
+			return err
 		}
 	}
-	return table.Flush()
+	return nil
 }

@@ -5,7 +5,6 @@ import (
 	"io"
 	"path/filepath"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -45,16 +44,16 @@ only reads a physical card, and spends no money, try or counter.`,
 				}
 				return err
 			}
-			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+			var rows [][]string
 			for _, name := range personalize.Builtins() {
 				text, err := personalize.Source(name)
 				if err != nil {
 					return err
 				}
 				description, _, _ := strings.Cut(string(text), "\n")
-				fmt.Fprintf(table, "%s\t%s\n", name, strings.TrimPrefix(description, "# "))
+				rows = append(rows, []string{name, languageOf(cmd).Text(strings.TrimPrefix(description, "# "))})
 			}
-			return table.Flush()
+			return printTable(cmd, rows)
 		},
 	}
 	cmd.Flags().StringVar(&from, "from", "", "make a profile of the card in this log or dump `FILE`, or in reader:N")
@@ -81,8 +80,8 @@ func printProfile(cmd *cobra.Command, contents *logs.Contents, source string) er
 		return err
 	}
 	if len(differences) > 0 {
-		fmt.Fprintf(cmd.ErrOrStderr(), "warning: reads that the profile's card answers otherwise: %d; its last comments list them\n", len(differences))
+		fmt.Fprintf(remarks(cmd), "warning: reads that the profile's card answers otherwise: %d; its last comments list them\n", len(differences))
 	}
-	_, err = io.WriteString(cmd.OutOrStdout(), text)
+	_, err = io.WriteString(cmd.OutOrStdout(), translateComments(text, languageOf(cmd)))
 	return err
 }

@@ -41,7 +41,7 @@ func (f *readerFlags) readers(cmd *cobra.Command, cards int) (server.Readers, er
 	var told sync.Map
 	readers := server.Readers{Names: f.names, Away: f.away, Warn: func(news error) {
 		if _, again := told.LoadOrStore(news.Error(), true); !again {
-			fmt.Fprintf(cmd.ErrOrStderr(), "softcos: warning: %v\n", news)
+			fmt.Fprintf(remarks(cmd), "softcos: warning: %v\n", news)
 		}
 	}}
 	var err error

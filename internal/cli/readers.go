@@ -3,7 +3,6 @@ package cli
 import (
 	"fmt"
 	"io"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +27,7 @@ the N-th, counted from 0, and reader:NAME the one in the reader that has NAME in
 			case asJSON:
 				return printReadersJSON(cmd.OutOrStdout(), readers)
 			}
-			return printReaders(cmd.OutOrStdout(), readers)
+			return printReaders(cmd, readers)
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
@@ -47,16 +46,16 @@ func printReadersJSON(out io.Writer, readers []physical.Reader) error {
 	return printJSON(out, map[string][]numbered{"readers": list})
 }
 
-func printReaders(out io.Writer, readers []physical.Reader) error {
+func printReaders(cmd *cobra.Command, readers []physical.Reader) error {
 	if len(readers) == 0 {
-		_, err := fmt.Fprintln(out, "This system's PC/SC has no reader.")
+		_, err := fmt.Fprintln(prose(cmd), "This system's PC/SC has no reader.")
 		return err
 	}
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	var rows [][]string
 	for n, reader := range readers {
-		fmt.Fprintf(table, "reader:%d\t%s\t%s\n", n, decode.Printable(reader.Name), stateOfReader(reader))
+		rows = append(rows, []string{fmt.Sprint("reader:", n), decode.Printable(reader.Name), languageOf(cmd).Text(stateOfReader(reader))})
 	}
-	return table.Flush()
+	return printTable(cmd, rows)
 }
 
 func stateOfReader(reader physical.Reader) string {

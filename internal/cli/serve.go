@@ -76,7 +76,7 @@ func (o *serveOptions) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	log := newAsyncLog(cmd.ErrOrStderr(), 4*len(args))
+	log := newAsyncLog(remarks(cmd), 4*len(args))
 	if b.control != "" {
 		log.printf("control API and page: %s", b.control)
 	}

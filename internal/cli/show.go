@@ -32,7 +32,7 @@ func showCommand() *cobra.Command {
 				return err
 			}
 			nodes := append([]decode.Node{decode.Text("name", cards[0].Name)}, cards[0].Describe(flags.showKeys)...)
-			return printNodes(cmd.OutOrStdout(), nodes, asJSON)
+			return printNodes(cmd, nodes, asJSON)
 		},
 	}
 	flags.add(cmd)
@@ -50,7 +50,7 @@ func showPhysical(cmd *cobra.Command, source string, asJSON bool) error {
 	}
 	read := contents.Describe()
 	known = slices.DeleteFunc(known, func(node decode.Node) bool { return has(read, node.Key) })
-	return printNodes(cmd.OutOrStdout(), slices.Concat(known, read), asJSON)
+	return printNodes(cmd, slices.Concat(known, read), asJSON)
 }
 
 func has(nodes []decode.Node, path string) bool {

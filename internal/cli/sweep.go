@@ -39,18 +39,21 @@ exits 125 for a failure of its own or of the first run.`,
 	return cmd
 }
 
+var sweepColumns = []int{44, 8, 8, 9}
+
 func runSweep(cmd *cobra.Command, flags *judgeFlags, args []string) error {
-	const layout = "%-44s %-8s %-8s %-9s %s\n"
-	out := cmd.OutOrStdout()
-	head := func(*report.Report) { fmt.Fprintf(out, layout, "TEAR POINT", "EXIT", "DEBITED", "BALANCE", "VERDICT") }
+	in, out := languageOf(cmd), prose(cmd)
+	head := func(*report.Report) {
+		printRow(cmd, sweepColumns, headings(cmd, "tear point", "exit", "debited", "balance", "verdict")...)
+	}
 	row := func(result *report.Result) {
 		tap, exit := result.Taps[0], "-"
 		if tap.Hung {
-			exit = "timeout"
+			exit = in.Terms("timeout")
 		} else if tap.Exit != nil {
 			exit = strconv.Itoa(*tap.Exit)
 		}
-		fmt.Fprintf(out, layout, result.Title, exit, strconv.Itoa(tap.Debits), cmp.Or(tap.Balance, "-"), result.Word())
+		printRow(cmd, sweepColumns, in.Text(result.Title), exit, strconv.Itoa(tap.Debits), cmp.Or(tap.Balance, "-"), result.In(in).Word())
 	}
 	found, err := flags.judge(cmd, args, func(ctx context.Context, p *passenger.Passenger) (*report.Report, error) {
 		return sweep.Sweep{Passenger: p, Only: flags.only, Listener: flags.listener(cmd, args, head, row)}.Run(ctx)
@@ -76,11 +79,11 @@ func sweepFindings(cmd *cobra.Command, found *report.Report, strict bool) (failu
 		count := len(slices.DeleteFunc(slices.Clone(found.Cases), func(other *report.Result) bool { return other.Finding != first.Finding }))
 		summary := fmt.Errorf("%s at %d of %d tear points, first when torn %s", strings.ToLower(first.Word()), count, len(found.Cases)-1, first.Title)
 		if !first.Fails(strict) {
-			fmt.Fprintf(cmd.ErrOrStderr(), "softcos: warning: %v\n", summary)
+			fmt.Fprintf(remarks(cmd), "softcos: warning: %v\n", summary)
 			continue
 		}
 		fmt.Fprintln(cmd.ErrOrStderr())
-		first.Explain(cmd.ErrOrStderr(), len(found.Cases) == 2)
+		first.In(languageOf(cmd)).Explain(cmd.ErrOrStderr(), len(found.Cases) == 2)
 		failure = errors.Join(failure, summary)
 	}
 	return failingWith(exitFailed, failure)

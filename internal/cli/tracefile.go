@@ -6,6 +6,8 @@ import (
 	"io"
 	"os"
 
+	"github.com/spf13/cobra"
+
 	"github.com/softcos/softcos/internal/bench/trace"
 )
 
@@ -19,12 +21,12 @@ type traceFile struct {
 	buffered *bufio.Writer // used by write
 }
 
-func openTrace(path string, stderr io.Writer) (*traceFile, error) {
+func openTrace(cmd *cobra.Command, path string) (*traceFile, error) {
 	switch path {
 	case "":
 		return nil, nil
 	case "-":
-		return &traceFile{format: trace.Text(), out: stderr}, nil
+		return &traceFile{format: trace.Text().In(languageOf(cmd)), out: cmd.ErrOrStderr()}, nil
 	}
 	format, err := trace.FormatFor(path)
 	if err != nil {
@@ -34,7 +36,7 @@ func openTrace(path string, stderr io.Writer) (*traceFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &traceFile{format: format, out: file, file: file}, nil
+	return &traceFile{format: format.In(languageOf(cmd)), out: file, file: file}, nil
 }
 
 // write adds a line at once, for commands that have no card waiting on a socket. close reports a failure.

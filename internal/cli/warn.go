@@ -10,7 +10,7 @@ import (
 
 // warnf tells of something that does not fail the command.
 func warnf(cmd *cobra.Command, format string, args ...any) {
-	fmt.Fprintf(cmd.ErrOrStderr(), "softcos: warning: %s\n", value.Escaped(fmt.Sprintf(format, args...)))
+	fmt.Fprintf(remarks(cmd), "softcos: warning: %s\n", value.Escaped(fmt.Sprintf(format, args...)))
 }
 
 // warnIdleFlags is for flags that cannot change the result, and that a script may well give to every command.

@@ -9,6 +9,7 @@ import (
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/language"
 	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
 	lockwire "github.com/softcos/softcos/internal/wire/lock"
 	psamwire "github.com/softcos/softcos/internal/wire/psam"
@@ -28,6 +29,7 @@ var decoders = map[string]func() decode.Decoder{
 type Options struct {
 	Keys     keys.Set
 	ShowKeys bool
+	Language language.Language // of WriteText
 }
 
 // Exchange is a command of a log and its answer, explained.

@@ -2,6 +2,7 @@ package logs
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"io"
 	"regexp"
@@ -174,10 +175,13 @@ func eventOf(phrases []phrase, rest []string) (Record, bool) {
 	return Record{}, false
 }
 
+// Our own trace, in either language.
 var (
-	ownEvent   = regexp.MustCompile(`^\[([^\]]+)\] (?:(inserted), ATR ([0-9A-F]+)|(reset|removed|restored))$`)
-	ownProbe   = regexp.MustCompile(`^\[([^\]]+)\] .* \(probe: .*\) ([0-9A-F]+) -> ([0-9A-F]{4})$`)
-	ownHeading = regexp.MustCompile(`^\[([^\]:]+)\] (?:[A-Z][A-Z0-9 _&/-]+|unknown command|未知命令)(?: \(.*\))?$`)
+	ownEvent   = regexp.MustCompile(`^\[([^\]]+)\] (?:(inserted|已插入)(?:, |，)ATR ([0-9A-F]+)|(reset|removed|restored|复位|已拔出|已恢复))$`)
+	ownProbe   = regexp.MustCompile(`^\[([^\]]+)\] .*(?: \(probe: .*\)|（探测：.*）) ([0-9A-F]+) -> ([0-9A-F]{4})$`)
+	ownHeading = regexp.MustCompile(`^\[([^\]:]+)\] (?:[A-Z][A-Z0-9 _&/-]+|unknown command|未知命令)(?: \(.*\)|（.*）)?$`)
+	ownCause   = regexp.MustCompile(`^(likely cause: |可能的原因：)`)
+	ownKinds   = map[string]trace.Kind{"已插入": trace.Inserted, "复位": trace.Reset, "已拔出": trace.Removed, "已恢复": trace.Restored}
 	ownAnswer  = regexp.MustCompile(`^  < (?:([0-9A-F]*) ?([0-9A-F]{4})(?:  \D+)?|\D+)$`)
 )
 
@@ -196,7 +200,7 @@ func (r *textReader) ownLine(at place) bool {
 		own.open, own.inside = &Record{Line: at.number, Kind: trace.Exchange, Command: iso7816.MustHex(command), source: heading, named: true}, true
 		return true
 	}
-	if own.inside && (strings.HasPrefix(line, "    ") || strings.HasPrefix(line, "likely cause: ")) {
+	if own.inside && (strings.HasPrefix(line, "    ") || ownCause.MatchString(line)) {
 		return true
 	}
 	if record := own.open; record != nil {
@@ -219,7 +223,8 @@ func (r *textReader) ownLine(at place) bool {
 func (r *textReader) ownTitle(at place) bool {
 	record := Record{Line: at.number, named: true}
 	if found := ownEvent.FindStringSubmatch(at.text); found != nil {
-		record.source, record.Kind = found[1], trace.Kind(found[2]+found[4])
+		word := found[2] + found[4]
+		record.source, record.Kind = found[1], cmp.Or(ownKinds[word], trace.Kind(word))
 		record.ATR, _ = iso7816.ParseHex(found[3])
 	} else if found := ownProbe.FindStringSubmatch(at.text); found != nil && len(found[2])%2 == 0 {
 		record.source, record.Kind, record.Command, record.Response = found[1], trace.Exchange, iso7816.MustHex(found[2]), iso7816.MustHex(found[3])

@@ -10,17 +10,18 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/language"
 )
 
 // WriteText writes a log as our explained trace, and then its summary.
 func WriteText(out io.Writer, log io.Reader, options Options) (Summary, error) {
 	buffered := bufio.NewWriter(out)
 	summary, err := stream(log, options, func(e explained) error {
-		_, err := buffered.WriteString(e.text())
+		_, err := buffered.WriteString(e.text(options.Language))
 		return err
 	})
 	if err == nil {
-		_, err = buffered.WriteString("\n" + summary.text())
+		_, err = buffered.WriteString("\n" + options.Language.Text(summary.text()))
 	}
 	return summary, errors.Join(err, buffered.Flush())
 }
@@ -45,32 +46,32 @@ func WriteJSON(out io.Writer, log io.Reader, options Options) (Summary, error) {
 	return summary, errors.Join(err, buffered.Flush())
 }
 
-func (e explained) text() string {
-	if e.line.Kind != trace.Exchange {
-		return e.eventText()
+func (e explained) text(in language.Language) string {
+	if e.line = e.line.In(in); e.line.Kind != trace.Exchange {
+		return e.eventText(in)
 	}
 	text := e.line.Text()
 	if heading, rest, _ := strings.Cut(text, "\n"); e.Line > 0 && rest != "" {
-		text = fmt.Sprintf("%s (line %d)\n%s", heading, e.Line, rest)
+		text = heading + in.Aside(in.Sprintf("line %d", e.Line)) + "\n" + rest
 	}
 	if e.Status.SW1() == 0x61 {
-		text += fmt.Sprintf("    %v: %s\n", e.Status, e.Meaning)
+		text += fmt.Sprintf("    %v: %s\n", e.Status, in.Text(e.Meaning))
 	}
 	for _, check := range e.Checks {
-		text += "    " + check.String() + "\n"
+		text += "    " + in.Text(check.String()) + "\n"
 	}
 	if e.Transaction != nil {
-		text += "    == " + e.Transaction.String() + "\n"
+		text += "    == " + in.Terms(e.Transaction.String()) + "\n"
 	}
 	return text
 }
 
-func (e explained) eventText() string {
+func (e explained) eventText(in language.Language) string {
 	head, text := "["+decode.Printable(e.line.Card)+"] ", ""
 	switch {
 	case e.line.Kind == trace.Inserted && e.line.ATR == nil:
 	case e.line.Kind == trace.Reset && e.line.ATR != nil:
-		text = fmt.Sprintf("%sreset, ATR %v\n", head, e.line.ATR)
+		text = head + in.Sprintf("reset, ATR %v", e.line.ATR) + "\n"
 	default:
 		text = e.line.Text()
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
+	"github.com/softcos/softcos/internal/text/language"
 )
 
 // Untorn gives the terminal the good card, with nothing wrong.
@@ -38,12 +39,12 @@ func (p *Passenger) Unfit(tap *Tap) error {
 	lines := strings.Split(strings.TrimSpace(tap.Output), "\n")
 	for _, line := range slices.Backward(tap.Lines) {
 		if line.Refused && line.Probe == "" {
-			reason = errors.Join(reason, errors.New(strings.TrimSpace(line.Text())))
+			reason = errors.Join(reason, errors.New(strings.TrimSpace(line.Brief())))
 			break
 		}
 	}
 	if output := strings.Join(lines[max(len(lines)-shown, 0):], "\n"); output != "" {
-		return errors.Join(reason, fmt.Errorf("its output:\n%s", output))
+		return errors.Join(reason, fmt.Errorf("its output:\n%s", language.Quote(output)))
 	}
 	return reason
 }

@@ -1,7 +1,7 @@
 package passenger
 
 import (
-	"strconv"
+	"fmt"
 
 	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/trace"
@@ -22,7 +22,12 @@ func (t *Tap) Points(reader int) (points []Point) {
 	return points
 }
 
-func (p Point) String() string { return p.When + " " + strconv.Itoa(p.Command) + " " + p.Name }
+func (p Point) String() string {
+	if p.When == "before" {
+		return fmt.Sprintf("before %d %s", p.Command, p.Name)
+	}
+	return fmt.Sprintf("after %d %s", p.Command, p.Name)
+}
 
 // Tear returns the fault that tears a reader's card at the point.
 func (p Point) Tear(reader int) Fault {

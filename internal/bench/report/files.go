@@ -8,6 +8,7 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/passenger"
 	"github.com/softcos/softcos/internal/text/junit"
+	"github.com/softcos/softcos/internal/text/language"
 )
 
 // WriteJSON saves the report.
@@ -31,20 +32,22 @@ func (r *Report) WriteJSON(path string) error {
 }
 
 // WriteJUnit saves the report for a CI system. What is not judged is skipped, and a warning passes unless strict.
-func (r *Report) WriteJUnit(path string, strict bool) error {
+// The names of the cases, by which CI follows them, are the same in every language.
+func (r *Report) WriteJUnit(path string, strict bool, in language.Language) error {
 	var cases []junit.Case
 	if r.NoScore != "" && len(r.Cases) == 0 {
-		cases = append(cases, junit.Case{Name: "the good card", Failure: r.NoScore})
+		cases = append(cases, junit.Case{Name: "the good card", Failure: in.Text(r.NoScore)})
 	}
 	for _, result := range r.Cases {
 		var whole, short strings.Builder
-		result.Explain(&whole, true)
+		shown := result.In(in)
+		shown.Explain(&whole, true)
 		entry := junit.Case{Name: result.Name(), Took: result.Took, Output: whole.String()}
 		if result.Fails(strict) {
-			result.Explain(&short, false)
-			entry.Failure = strings.ReplaceAll(string(result.Finding), "-", " ") + ": " + result.Reason + "\n\n" + short.String()
+			shown.Explain(&short, false)
+			entry.Failure = strings.ToLower(shown.Word()) + ": " + shown.Reason + "\n\n" + short.String()
 		} else if result.Verdict == passenger.NotJudged {
-			entry.Skipped = result.Reason
+			entry.Skipped = shown.Reason
 		}
 		cases = append(cases, entry)
 	}
@@ -71,9 +74,9 @@ func (r *Result) Fails(strict bool) bool {
 func (r *Result) Word() string {
 	switch r.Verdict {
 	case passenger.Pass:
-		return "ok"
+		return r.language.Terms("ok")
 	case passenger.NotJudged:
-		return "not judged"
+		return r.language.Terms("not judged")
 	}
-	return strings.ToUpper(strings.ReplaceAll(string(r.Finding), "-", " "))
+	return strings.ToUpper(r.language.Terms(strings.ReplaceAll(string(r.Finding), "-", " ")))
 }

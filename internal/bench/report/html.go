@@ -3,16 +3,15 @@ package report
 import (
 	"bytes"
 	_ "embed"
-	"fmt"
 	"html/template"
 	"os"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/softcos/softcos/internal/bench/passenger"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/decode"
+	"github.com/softcos/softcos/internal/text/language"
 )
 
 var (
@@ -22,24 +21,31 @@ var (
 	pageStyle string
 )
 
-// pageTemplate has two functions for the texts of softcos: say for the template's, and text for those in the data.
-// What a user or a terminal wrote goes through plain.
-var pageTemplate = sync.OnceValue(func() *template.Template {
+// pageTemplate has two functions for the texts of softcos: say for the template's, and text for those in the data
+// that In has not translated. What a user or a terminal wrote goes through plain.
+func pageTemplate(in language.Language) *template.Template {
 	return template.Must(template.New("page").Funcs(template.FuncMap{
-		"say":    fmt.Sprintf,
-		"text":   func(text string) string { return text },
+		"say":    in.Sprintf,
+		"text":   in.Terms,
+		"aside":  in.Aside,
+		"lang":   in.Tag,
 		"plain":  plain,
 		"style":  func() template.CSS { return template.CSS(pageStyle) },
 		"join":   strings.Join,
 		"ending": ending,
 		"number": func(n *int) int { return *n },
 	}).Parse(pageSource))
-})
+}
 
 // WriteHTML saves the report as one page that needs no other file, and no script.
-func (r *Report) WriteHTML(path string) error {
+func (r *Report) WriteHTML(path string, in language.Language) error {
+	shown := *r
+	shown.NoScore, shown.Cases = in.Text(r.NoScore), make([]*Result, len(r.Cases))
+	for i, result := range r.Cases {
+		shown.Cases[i] = result.In(in)
+	}
 	var text bytes.Buffer
-	if err := pageTemplate().Execute(&text, page{r}); err != nil {
+	if err := pageTemplate(in).Execute(&text, page{&shown, in}); err != nil {
 		return err
 	}
 	return os.WriteFile(path, text.Bytes(), 0o644)
@@ -65,7 +71,10 @@ func ending(output string) string {
 }
 
 // page is a report as the template asks for it.
-type page struct{ *Report }
+type page struct {
+	*Report
+	language language.Language
+}
 
 // OfLock reports whether the terminal is a lock.
 func (p page) OfLock() bool {
@@ -128,13 +137,13 @@ type excerpt struct {
 }
 
 // Excerpt keeps the lines around the first fault, since a terminal that loops sends thousands.
-func (page) Excerpt(lines []trace.Line) (e excerpt) {
+func (p page) Excerpt(lines []trace.Line) (e excerpt) {
 	const most = 100
 	fault := slices.IndexFunc(lines, func(line trace.Line) bool { return line.Fault != nil })
 	e.Earlier = max(min(fault-most/2, len(lines)-most), 0)
 	e.Later = max(len(lines)-e.Earlier-most, 0)
 	for _, line := range lines[e.Earlier : len(lines)-e.Later] {
-		e.Lines = append(e.Lines, pageLine{line})
+		e.Lines = append(e.Lines, pageLine{line.In(p.language)})
 	}
 	return e
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/passenger"
 	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/text/language"
 	"github.com/softcos/softcos/internal/text/value"
 )
 
@@ -63,6 +64,8 @@ type Result struct {
 	Own    bool             `json:"-"`                // the case is a user's, and so are its title, topic, clause and advice
 	Taps   []Tap            `json:"taps,omitempty"`
 	Took   time.Duration    `json:"-"`
+
+	language language.Language // set by In
 }
 
 // Tap is one tap of a case.

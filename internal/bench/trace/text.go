@@ -41,6 +41,23 @@ func (l Line) Text() string {
 		"  < " + answer + "\n" + l.fieldLines(l.ResponseFields) + l.Explanation(indent)
 }
 
+// Brief is an exchange on one line, and under it whatever the trace has to say of it.
+func (l Line) Brief() string {
+	const shownBytes = 24
+	if l.Kind != Exchange {
+		return l.Text()
+	}
+	command, answer := l.Command.String(), l.language.Text("no answer")
+	if len(l.Command) > shownBytes {
+		command = l.Command[:shownBytes].String() + "..."
+	}
+	if l.Status != 0 {
+		answer = l.Status.String()
+	}
+	name := cmp.Or(l.Name, l.language.Text("unknown command"))
+	return fmt.Sprintf("[%s] %s %s -> %s\n%s", decode.Printable(l.Card), name, command, answer, l.Explanation(indent))
+}
+
 // Explanation is the part of Text that says why: faults, the refusal with its
 // evidence, and the card's events. The likely cause starts its line.
 func (l Line) Explanation(indent string) string {

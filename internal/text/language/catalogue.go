@@ -52,6 +52,7 @@ func readEntries(pattern string) (map[string]string, error) {
 
 // catalogue holds one language's translations.
 type catalogue struct {
+	entries  map[string]string     // by their English format
 	fixed    map[string]string     // the messages without arguments
 	byAnchor map[string][]*pattern // the others, by the start of their anchor
 	printer  *message.Printer
@@ -69,7 +70,7 @@ type pattern struct {
 }
 
 func newCatalogue(entries map[string]string) *catalogue {
-	builder, c := catalog.NewBuilder(), &catalogue{fixed: map[string]string{}, byAnchor: map[string][]*pattern{}}
+	builder, c := catalog.NewBuilder(), &catalogue{entries: entries, fixed: map[string]string{}, byAnchor: map[string][]*pattern{}}
 	for _, key := range slices.Sorted(maps.Keys(entries)) {
 		english, translation := parseFormat(key), parseFormat(entries[key])
 		if len(english.verbs) == 0 {

@@ -59,6 +59,16 @@ func (l Language) translate(text string, words bool) string {
 	return chinese().translate(text, words)
 }
 
+// Sprintf is for code that has the format at hand. The arguments are printed as they are, so a user's text stays.
+func (l Language) Sprintf(format string, args ...any) string {
+	if l != English {
+		if translated, ok := chinese().entries[format]; ok {
+			return fmt.Sprintf(translated, args...)
+		}
+	}
+	return l.Text(fmt.Sprintf(format, args...))
+}
+
 // Label translates a field's label. A tag or number at its end stays: "balance 9f79", "trip 2".
 func (l Language) Label(label string) string {
 	if l == English {
@@ -91,6 +101,11 @@ func (l Language) Aside(text string) string {
 		return "（" + text + "）"
 	}
 }
+
+// Quote marks each line of another program's output, which no translation then touches.
+func Quote(output string) string { return quoteMark + strings.ReplaceAll(output, "\n", "\n"+quoteMark) }
+
+const quoteMark = "| "
 
 // Comma stands between the items of a list.
 func (l Language) Comma() string {

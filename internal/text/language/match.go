@@ -26,7 +26,7 @@ func (c *catalogue) translateLine(line string, words bool) string {
 	if translated, ok := c.fixed[line]; ok && (words || strings.Contains(line, " ")) {
 		return translated
 	}
-	if len(line) > longest || !hasLowerCase(line) && !(words && strings.ContainsAny(line, ",;")) {
+	if len(line) > longest || strings.HasPrefix(strings.TrimLeft(line, " "), quoteMark) || !hasLowerCase(line) && !(words && strings.ContainsAny(line, ",;")) {
 		return line
 	}
 	return c.recent.get(part{line, words}, func() string {
@@ -144,7 +144,7 @@ func (m *matcher) readAs(p *pattern, printed []string, toBeat int) reading {
 }
 
 // joints are the ways in which code puts messages together, with their Chinese forms.
-var joints = [][2]string{{": ", "："}, {"; ", "；"}, {", ", "，"}, {". ", "。"}, {"  ", "  "}, {"] ", "] "}}
+var joints = [][2]string{{": ", "："}, {"; ", "；"}, {", ", "，"}, {". ", "。"}, {"  ", "  "}, {"] ", "] "}, {" / ", " / "}}
 
 // endings may close a message that has none in the catalogue.
 var endings = map[byte]string{':': "：", ';': "；", ',': "，", '.': "。", ' ': " "}
@@ -161,6 +161,10 @@ func (m *matcher) readJoined(p part, consider func(reading)) {
 		inner := read(p.text[:len(p.text)-1])
 		consider(reading{inner.text + ending, inner.score - 1})
 	}
+	if at := strings.LastIndexByte(p.text, ' '); p.words && at > 0 && isFigure(p.text[at+1:]) { // a label and its value or tag
+		label := read(p.text[:at])
+		consider(reading{label.text + p.text[at:], label.score - 1})
+	}
 	for at := 0; at < len(p.text) && m.steps > 0; at++ {
 		head, tail := p.text[:at], p.text[at:]
 		if tail[0] == '(' && strings.HasSuffix(tail, ")") && (head == "" || strings.HasSuffix(head, " ")) {
@@ -173,6 +177,10 @@ func (m *matcher) readJoined(p part, consider func(reading)) {
 			}
 		}
 	}
+}
+
+func isFigure(word string) bool {
+	return word != "" && strings.Trim(word, "0123456789ABCDEFabcdef.") == "" && (!hasLowerCase(word) || strings.ContainsAny(word, "0123456789"))
 }
 
 // joined keeps the English joint after what stays as it is, such as a file's name and line.

@@ -29,7 +29,7 @@ type source struct {
 type found struct{ text, place, arguments string }
 
 // forDevelopers is where no text for the product's users stands.
-var forDevelopers = regexp.MustCompile(`^(\.|clients/|cardtest/|examples/|docs/|internal/testkit/|internal/text/language/(zh|catalogue|match))|testdata/|_test\.go$|openapi`)
+var forDevelopers = regexp.MustCompile(`^(\.|clients/|cardtest/|examples/|docs/|internal/testkit/|internal/text/language/(zh|catalogue|match))|logs/marks|setting/names|testdata/|_test\.go$|openapi`)
 
 // readers finds the messages in each kind of file.
 var readers = []struct {
@@ -64,8 +64,16 @@ func readSource(t *testing.T) *source {
 
 var (
 	word = regexp.MustCompile(`(?:^|[ ("'])[A-Za-z][a-z]+(?:$|[ ,;:.?!)"'-])`)
-	// typed is what the user types: an example without a comment, or a lone flag.
-	typed = regexp.MustCompile(`^(softcos|sudo) [^#]*( --|\.\w+\b|^)[^#]*$`)
+	// notProse has words, and is the same in every language.
+	notProse = regexp.MustCompile(strings.Join([]string{
+		`^softcos [^#]*( -|\.\w+\b)[^#]*$|^softcos \S+$`,             // an example without a comment
+		`^(sudo|apt-get|systemctl|rc-service|sysctl|kill|unset) |&&`, // a shell command
+		`^[a-z%-]+: [^ ]+$|^\{(on:|")`,                               // YAML, JSON, or a field's name before a cause
+		`^[a-z]+([.-][a-z0-9]+)+$`,                                   // a name that users type
+		`^(psam \d|reader:%d|< |Virtual PCD|Flipper Zero)|\p{Han}`,   // what is looked for, and names
+		`\\[s{]|\(\?i\)`, // a regular expression
+		`Jan.*2006`,      // a layout of package time
+	}, "|"))
 )
 
 // add notes a text, line by line. A term needs a translation even if it is one word.
@@ -75,7 +83,7 @@ func (s *source) add(text, place, arguments string, term bool) {
 			continue
 		}
 		words := word.MatchString(strings.Join(parseFormat(line).literals, " "))
-		if s.literals[line] = true; words && (term || strings.Contains(line, " ")) && !typed.MatchString(line) {
+		if s.literals[line] = true; words && (term || strings.Contains(line, " ")) && !notProse.MatchString(line) {
 			s.messages = append(s.messages, found{line, place, arguments})
 		}
 	}
@@ -93,7 +101,7 @@ func matching(pattern string) func(*source, string, []byte) error {
 }
 
 // proseFields are the fields of scenarios and exam cases that people read.
-var proseFields = []string{"name", "title", "duty", "topic", "says", "why", "clause"}
+var proseFields = []string{"name", "title", "duty", "topic", "says", "why", "clause", "advice", "standard"}
 
 func (s *source) readYAML(path string, text []byte) error {
 	var walk func(node *yaml.Node)
@@ -117,7 +125,9 @@ var (
 	// labelled are the calls whose first argument is a field's key.
 	labelled = regexp.MustCompile(`^decode\.(Text|Hex|Byte|Number|Money|Flag|Group|List|As\w+)$|\.As[A-Z]\w+$`)
 	// worded are the calls whose strings are all terms.
-	worded = regexp.MustCompile(`^(decode\.As(Code|Bits)|named)$|\.(Means|Terms)$`)
+	worded = regexp.MustCompile(`^(decode\.As(Code|Bits)|named|headings)$|\.(Means|Terms|Heading)$`)
+	// wordTypes are the types whose constants are shown.
+	wordTypes = regexp.MustCompile(`^(Finding|Said|Life|Factor|Kind|EventKind|\w*[sS]tate|\w+Guard)$`)
 )
 
 // goFile is one file on its way through.
@@ -161,6 +171,10 @@ func (g goFile) walk(root ast.Node, terms bool) {
 			}
 			g.walk(node.Type, false)
 			return false
+		case *ast.ValueSpec:
+			g.constant(node)
+		case *ast.CompositeLit:
+			g.composite(node)
 		case *ast.KeyValueExpr:
 			return g.field(node)
 		case *ast.CallExpr:
@@ -170,7 +184,7 @@ func (g goFile) walk(root ast.Node, terms bool) {
 		case *ast.BasicLit:
 			if text, ok := stringOf(node); ok {
 				g.add(text, g.place(node), "", terms)
-				g.literals[strings.ReplaceAll(text, "_", " ")] = true
+				g.literals[strings.ReplaceAll(text, "_", " ")], g.literals[text] = true, true
 			}
 		}
 		return true
@@ -180,6 +194,34 @@ func (g goFile) walk(root ast.Node, terms bool) {
 func (g goFile) label(node ast.Expr) {
 	if key, ok := stringOf(node); ok {
 		g.add(strings.ReplaceAll(key, "_", " "), g.place(node), "a field's label", true)
+	}
+}
+
+func (g goFile) constant(node *ast.ValueSpec) {
+	if node.Type == nil || len(node.Values) != 1 || !wordTypes.MatchString(types.ExprString(node.Type)) {
+		return
+	}
+	if text, ok := stringOf(node.Values[0]); ok {
+		if types.ExprString(node.Type) == "Finding" { // shown without its hyphens
+			text = strings.ReplaceAll(text, "-", " ")
+		}
+		g.add(text, g.place(node), "", true)
+	}
+}
+
+// composite takes the labels in a dictionary of tags, and the meanings in a table of codes.
+func (g goFile) composite(node *ast.CompositeLit) {
+	for _, element := range node.Elts {
+		entry, ok := element.(*ast.KeyValueExpr)
+		if !ok || node.Type == nil {
+			return
+		}
+		switch name := types.ExprString(node.Type); {
+		case strings.HasSuffix(name, "]tagInfo"):
+			g.label(entry.Value.(*ast.CompositeLit).Elts[0])
+		case strings.HasSuffix(name, "]string") && !strings.HasPrefix(name, "map[string]"):
+			g.walk(entry.Value, true)
+		}
 	}
 }
 
@@ -212,6 +254,9 @@ func (g goFile) call(node *ast.CallExpr, terms bool) bool {
 	g.walk(node.Fun, false)
 	if labelled.MatchString(name) && len(arguments) > 1 {
 		g.label(arguments[0])
+	}
+	if name == "decode.Text" {
+		g.walk(arguments[1], true)
 	}
 	for i, argument := range arguments {
 		if text, ok := stringOf(argument); ok && strings.Contains(text, "%") {

@@ -149,3 +149,8 @@
 "the data to MAC": "待计算 MAC 的数据"
 "a factor is 8 or 16 bytes, not %d": "分散因子为 8 或 16 字节，不能是 %d 字节"
 "a key card cannot mix factors of 8 and 16 bytes": "母卡不能混用 8 字节和 16 字节的分散因子"
+"the application PIN is blocked, and the top key that would reload it is locked": "应用 PIN 已锁定，而能重装它的顶层密钥也已锁定"
+"the application PIN is blocked; the flow key-reload-pin under play --save reloads it": "应用 PIN 已锁定；在 play --save 下运行流程 key-reload-pin 可重装"
+"but the main PIN is blocked": "但主 PIN 已锁定"
+"but the export PIN is blocked": "但导出 PIN 已锁定"
+"but the top key is locked": "但顶层密钥已锁定"

@@ -59,6 +59,9 @@
 "found character that cannot start any token": "有不能出现在此处的字符，例如制表符"
 
 # Words that code puts together
+"fault: %s": "故障：%s"
+"note: %s": "提示：%s"
+"debit: %s": "扣款：%s"
 "%s or %s": "%+s 或 %+s"
 "%s and %s": "%+s 和 %+s"
 "probe": "探测"

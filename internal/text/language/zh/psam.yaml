@@ -240,3 +240,8 @@
 "written enciphered": "以密文写入"
 "written enciphered and with a MAC": "以密文加 MAC 写入"
 "application %s": "应用 %s"
+"only a directory before its CREATE END takes an FCI, and %v has had it": "目录只在 CREATE END 之前接受 FCI，而 %+v 已执行过该命令"
+"issuing": "发行中"
+"%v has no PIN of its own, and its keys cannot change the MF's: select the MF": "%+v 没有自己的 PIN，其密钥也不能修改 MF 的 PIN：请选择 MF"
+"the MF is locked for good, and with it %v": "MF 已永久锁定，%+v 随之锁定"
+"an FCI is one template with the tag 6F": "FCI 应是一个标签为 6F 的模板"
