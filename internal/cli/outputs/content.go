@@ -22,7 +22,7 @@ var (
 	JUnit    = Kind{`(<\?xml[^>]*>\s*)?<testsuite`, []string{".xml"}}
 	JSON     = Kind{`\{\s*("[^"]*":[^\n]*\s*)*"cases"\s*:`, []string{".json"}}
 	HTML     = Kind{`(?i)<!doctype html`, []string{".html", ".htm"}}
-	Trace    = Kind{`\{"time":"|\[.*\] inserted, ATR `, []string{".txt", ".log", ".jsonl", ".pcapng"}}
+	Trace    = Kind{`\{"time":"|\[.*\] (inserted, |已插入，)ATR `, []string{".txt", ".log", ".jsonl", ".pcapng"}}
 	Manifest = Kind{`number,file\b`, []string{".csv"}}
 )
 
