@@ -6,6 +6,7 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"sync"
@@ -48,6 +49,7 @@ type session struct {
 	end  context.CancelFunc
 	conn net.Conn
 	in   *bufio.Reader
+	to   io.Writer
 	out  []byte
 
 	service *reader.Service
@@ -58,7 +60,8 @@ type session struct {
 }
 
 func (s Server) serve(ctx context.Context, conn net.Conn, known *registry) {
-	c := &session{conn: conn, in: bufio.NewReader(conn), service: s.Readers, taps: map[uint16]*tap{}, known: known}
+	link := direct(conn)
+	c := &session{conn: conn, in: bufio.NewReader(link), to: link, service: s.Readers, taps: map[uint16]*tap{}, known: known}
 	c.ctx, c.end = context.WithCancel(ctx)
 	defer c.end()
 	context.AfterFunc(c.ctx, func() { _ = conn.Close() })
@@ -102,7 +105,7 @@ func (c *session) greet(token string) bool {
 
 func (c *session) send(r reply) error {
 	c.out = appendFrame(c.out[:0], uint32(r.result), r.body)
-	_, err := c.conn.Write(c.out)
+	_, err := c.to.Write(c.out)
 	return err
 }
 
