@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -56,6 +57,7 @@ func cardsAndCommand(cmd *cobra.Command, args []string) error {
 }
 
 func runWithCards(cmd *cobra.Command, flags *benchFlags, readers server.Readers, sources, words []string) (status int, err error) {
+	collectLess()
 	signals := make(chan os.Signal, 8)
 	signal.Notify(signals, subprocess.Signals...)
 	defer signal.Stop(signals)
@@ -80,4 +82,11 @@ func runWithCards(cmd *cobra.Command, flags *benchFlags, readers server.Readers,
 	program.Env = offer.Env
 	program.Stdin, program.Stdout, program.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
 	return subprocess.Run(cmd.Context(), program, signals)
+}
+
+// collectLess spares a short run its garbage collections, which would take a seventh of the time to the first answer.
+func collectLess() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(400)
+	}
 }

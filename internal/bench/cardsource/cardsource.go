@@ -98,6 +98,7 @@ func OpenAll(requests []Request, options Options) ([]Card, error) {
 			return nil, err
 		}
 	}
+	issueAhead(requests, options)
 	var cards []Card
 	for _, request := range Named(requests) {
 		opened, err := open(request, options)
