@@ -2,14 +2,11 @@ package server
 
 import (
 	"bytes"
-	"embed"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"net/http"
-	"strconv"
 	"strings"
 
 	"github.com/softcos/softcos/internal/bench/slot"
@@ -19,9 +16,6 @@ import (
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/vpcd"
 )
-
-//go:embed page
-var pageFiles embed.FS
 
 // Summary is a card in the API.
 type Summary struct {
@@ -37,31 +31,17 @@ type Summary struct {
 	Faults     []slot.Rule `json:"faults"`
 }
 
-// Failure is the body of every error.
-type Failure struct {
-	Error string `json:"error"`
-}
-
-// requestError is an error with its HTTP status.
-type requestError struct {
-	status int
-	error
-}
-
-func badRequest(err error) error { return requestError{http.StatusBadRequest, err} }
-
 type cardHandler func(w http.ResponseWriter, r *http.Request, card *served) error
 
 // Handler returns the control API and the page.
 func (s *Server) Handler(access Access) http.Handler {
 	mux := http.NewServeMux()
-	page, _ := fs.Sub(pageFiles, "page") // embedded, so it is there
-	mux.Handle("GET /{$}", http.FileServerFS(page))
-	mux.Handle("GET /{file}", http.FileServerFS(page))
+	s.addPage(mux)
 	mux.HandleFunc("GET /v1/openapi.json", func(w http.ResponseWriter, _ *http.Request) { writeBody(w, OpenAPI()) })
 	mux.HandleFunc("GET /v1/cards", s.listCards)
 	mux.HandleFunc("GET /v1/events", s.streamEvents)
 	mux.HandleFunc("POST /v1/reset", answering(s.reset))
+	mux.HandleFunc("POST "+explainPath, answering(s.explain))
 	mux.HandleFunc("POST /v1/host/{action}", answering(s.callHost))
 	for pattern, handle := range map[string]cardHandler{
 		"GET ":           s.describe,
@@ -79,7 +59,7 @@ func (s *Server) Handler(access Access) http.Handler {
 		mux.HandleFunc(method+" /v1/cards/{name}"+path, answering(s.withCard(handle)))
 	}
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { refuseRoute(w, r, mux) })
-	return access.guard(mux)
+	return access.guard(knownLanguage(mux))
 }
 
 // refuseRoute gives the 404 or 405 that mux would, as JSON like every other error.
@@ -91,18 +71,7 @@ func refuseRoute(w http.ResponseWriter, r *http.Request, mux *http.ServeMux) {
 			w.Header().Add("Allow", method)
 		}
 	}
-	writeError(w, status, fmt.Errorf("there is no route %s %s; GET /v1/openapi.json lists them", r.Method, r.URL.Path))
-}
-
-func answering(handle func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		err := handle(w, r)
-		if known, ok := errors.AsType[requestError](err); ok {
-			writeError(w, known.status, err)
-		} else if err != nil {
-			writeError(w, http.StatusUnprocessableEntity, err)
-		}
-	}
+	writeError(w, r, status, fmt.Errorf("there is no route %s %s; GET /v1/openapi.json lists them", r.Method, r.URL.Path))
 }
 
 func (s *Server) withCard(handle cardHandler) func(http.ResponseWriter, *http.Request) error {
@@ -132,22 +101,19 @@ func writeJSON[T any](w http.ResponseWriter, body T) error {
 	return err
 }
 
-func writeError(w http.ResponseWriter, status int, err error) {
-	body := jsonOf(Failure{err.Error()}) + "\n"
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Content-Length", strconv.Itoa(len(body))) // so that the answer is whole before the handler returns
-	w.WriteHeader(status)
-	_, _ = io.WriteString(w, body) // the client has gone
-}
-
-func readBody(r *http.Request) ([]byte, error) {
+func readBytes(r *http.Request) ([]byte, error) {
 	body, err := io.ReadAll(r.Body)
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, requestError{http.StatusRequestEntityTooLarge, errTooLarge}
+		return nil, requestError{http.StatusRequestEntityTooLarge, limitOf(r).refusal}
 	} else if err != nil {
 		return nil, badRequest(err)
 	}
-	return bytes.TrimSpace(textfile.Decode(body)), nil
+	return body, nil
+}
+
+func readBody(r *http.Request) ([]byte, error) {
+	body, err := readBytes(r)
+	return bytes.TrimSpace(textfile.Decode(body)), err
 }
 
 func readJSON[T any](r *http.Request) (request T, err error) {
@@ -192,11 +158,13 @@ func (s *Server) listCards(w http.ResponseWriter, _ *http.Request) {
 	_ = writeJSON(w, summaries) // plain data
 }
 
-func (s *Server) describe(w http.ResponseWriter, _ *http.Request, card *served) error {
+func (s *Server) describe(w http.ResponseWriter, r *http.Request, card *served) error {
+	content, in := card.Describe(s.config.ShowKeys), languageOf(r)
 	return writeJSON(w, struct {
 		Summary
+		History []transaction `json:"history,omitempty"`
 		Content decode.Object `json:"content"`
-	}{card.summary(), card.Describe(s.config.ShowKeys)})
+	}{card.summary(), historyOf(content, in), decode.Translated(content, in)})
 }
 
 func move(change func(*slot.Slot)) cardHandler {
@@ -214,22 +182,6 @@ func settle(w http.ResponseWriter, r *http.Request, card *served) error {
 	return writeJSON(w, card.summary())
 }
 
-func arm(w http.ResponseWriter, r *http.Request, card *served) error {
-	rule, err := readJSON[slot.Rule](r)
-	if err != nil {
-		return err
-	}
-	if err := card.Arm(rule); err != nil {
-		return badRequest(err)
-	}
-	return writeJSON(w, card.summary())
-}
-
-func disarm(w http.ResponseWriter, _ *http.Request, card *served) error {
-	card.Disarm()
-	return writeJSON(w, card.summary())
-}
-
 func (s *Server) transmit(w http.ResponseWriter, r *http.Request, card *served) error {
 	request, err := readJSON[struct {
 		Command iso7816.Hex `json:"command"`
@@ -241,15 +193,15 @@ func (s *Server) transmit(w http.ResponseWriter, r *http.Request, card *served) 
 		return badRequest(errors.New("command: want an APDU of 1 to 65535 bytes, in hex"))
 	}
 	entry := card.Exchange(request.Command)
-	return writeJSON(w, s.config.Hub.Explain(entry, s.config.ShowKeys))
+	return writeJSON(w, s.config.Hub.Explain(entry, s.config.ShowKeys).In(languageOf(r)))
 }
 
 // streamEvents sends the trace as server-sent events, the recent past first.
 func (s *Server) streamEvents(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/event-stream")
-	lines := trace.JSONLines()
+	lines, in := trace.JSONLines(), languageOf(r)
 	events := trace.Format{Start: []byte(": softcos\n\n"), Append: func(stream []byte, line trace.Line) []byte {
-		return append(lines.Append(append(stream, "data: "...), line), '\n')
+		return append(lines.Append(append(stream, "data: "...), line.In(in)), '\n')
 	}}
 	_ = s.config.Hub.Follow(false).Copy(r.Context(), flushing{w}, events, s.config.ShowKeys) // the client has gone
 }

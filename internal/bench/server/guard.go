@@ -13,7 +13,10 @@ import (
 	"time"
 )
 
-const maxRequest = 16 << 20
+const (
+	maxRequest = 16 << 20
+	maxLog     = 1 << 20 // its report is many times as large, and held in memory
+)
 
 // Access says who may use the control port.
 type Access struct {
@@ -52,22 +55,38 @@ func (a Access) guard(next http.Handler) http.Handler {
 		hasToken := a.Token != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get("Authorization")), []byte("Bearer "+a.Token)) == 1
 		switch {
 		case !a.ownsHost((&url.URL{Host: r.Host}).Hostname(), hasToken):
-			writeError(w, http.StatusForbidden, fmt.Errorf("the Host %q is not this server's", r.Host))
+			writeError(w, r, http.StatusForbidden, fmt.Errorf("the Host %q is not this server's", r.Host))
 		case !sameOrigin(r):
-			writeError(w, http.StatusForbidden, errors.New("requests from another site's page are refused"))
+			writeError(w, r, http.StatusForbidden, errors.New("requests from another site's page are refused"))
 		case a.Token != "" && !hasToken && strings.HasPrefix(r.URL.Path, "/v1"):
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			writeError(w, http.StatusUnauthorized, errors.New(`the token is missing or wrong: send "Authorization: Bearer TOKEN"`))
-		case r.ContentLength > maxRequest:
+			writeError(w, r, http.StatusUnauthorized, errors.New(`the token is missing or wrong: send "Authorization: Bearer TOKEN"`))
+		case r.ContentLength > limitOf(r).bytes:
 			refuseTooLarge(w, r)
 		default:
-			r.Body = http.MaxBytesReader(w, r.Body, maxRequest)
+			r.Body = http.MaxBytesReader(w, r.Body, limitOf(r).bytes)
 			next.ServeHTTP(w, r)
 		}
 	})
 }
 
-var errTooLarge = fmt.Errorf("the request is larger than the limit of %d MiB", maxRequest>>20)
+// bodyLimit is the most that a route takes.
+type bodyLimit struct {
+	bytes   int64
+	refusal error
+}
+
+var (
+	requestLimit = bodyLimit{maxRequest, fmt.Errorf("the request is larger than the limit of %d MiB", maxRequest>>20)}
+	logLimit     = bodyLimit{maxLog, fmt.Errorf(`the log is larger than this route's limit of %d MiB: give its file to "softcos explain"`, maxLog>>20)}
+)
+
+func limitOf(r *http.Request) bodyLimit {
+	if r.URL.Path == explainPath {
+		return logLimit
+	}
+	return requestLimit
+}
 
 // refuseTooLarge answers at once, and then discards the body for a moment:
 // most clients read no answer until they have sent it all.
@@ -75,7 +94,7 @@ func refuseTooLarge(w http.ResponseWriter, r *http.Request) {
 	control := http.NewResponseController(w)
 	canDiscard := errors.Join(control.EnableFullDuplex(), control.SetReadDeadline(time.Now().Add(5*time.Second))) == nil
 	w.Header().Set("Connection", "close")
-	writeError(w, http.StatusRequestEntityTooLarge, errTooLarge)
+	writeError(w, r, http.StatusRequestEntityTooLarge, limitOf(r).refusal)
 	if canDiscard && control.Flush() == nil {
 		_, _ = io.Copy(io.Discard, r.Body) // the client may have gone
 	}

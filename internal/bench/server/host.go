@@ -29,7 +29,7 @@ func (s *Server) callHost(w http.ResponseWriter, r *http.Request) error {
 	} else if err != nil {
 		return err
 	}
-	return writeJSON(w, decode.Object(results))
+	return writeJSON(w, decode.Object(decode.Translated(results, languageOf(r))))
 }
 
 func callAction(service hostapi.Action, members map[string]json.RawMessage, s *Server) ([]decode.Node, error) {

@@ -21,7 +21,8 @@ type schema struct {
 	Required    []string          `json:"required,omitempty"`
 }
 
-const hostOperation = `{"post": {"tags": ["host"], "operationId": NAME, "summary": SUMMARY,
+const hostOperation = `{"parameters": [{"$ref": "#/components/parameters/Lang"}],
+	"post": {"tags": ["host"], "operationId": NAME, "summary": SUMMARY,
 	"requestBody": {"required": true, "content": {"application/json": {"schema": SCHEMA}}},
 	"responses": {"200": {"$ref": "#/components/responses/HostResult"}, "default": {"$ref": "#/components/responses/Failure"}}}}`
 

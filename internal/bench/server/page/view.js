@@ -1,5 +1,7 @@
 // All text goes in as text nodes: a card's content is never markup.
 
+import { label, term, translate } from "./language.js";
+
 /** @typedef {{ [key: string]: string | number | boolean | Fields | Fields[] }} Fields */
 
 /**
@@ -20,6 +22,22 @@ export function element(tag, className, ...children) {
  */
 export function find(parent, selector) {
   return /** @type {HTMLElement} */ (parent.querySelector(selector));
+}
+
+/**
+ * @param {ParentNode} parent
+ * @param {string} name of one of the page's own inputs, selects or text areas
+ */
+export function control(parent, name) {
+  return /** @type {HTMLInputElement} */ (find(parent, `[name=${name}]`));
+}
+
+/** @param {string} id of a template with one element */
+export function stamp(id) {
+  const { content } = /** @type {HTMLTemplateElement} */ (find(document, `#${id}`));
+  const copy = document.importNode(content, true);
+  translate(copy);
+  return find(copy, "*");
 }
 
 /** @param {string} text */
@@ -46,13 +64,13 @@ export function tree(fields, opened, path = "") {
   for (const [key, value] of Object.entries(fields)) {
     if (key === "meaning" || key.endsWith("_meaning")) continue;
     const base = key.replace(/_fen$/, "");
-    const label = Array.isArray(fields) ? String(Number(key) + 1) : base.replaceAll("_", " ");
+    const title = Array.isArray(fields) ? String(Number(key) + 1) : label(base);
     if (typeof value === "object" && Object.keys(value).length > 0) {
-      rows.append(group(label, value, opened, `${path}/${key}`));
+      rows.append(group(title, value, opened, `${path}/${key}`));
       continue;
     }
-    const text = typeof value === "object" ? "none" : base === key ? String(value) : yuan(Number(value));
-    rows.append(element("div", "field", element("span", "key", label), element("span", "value", text, aside(named[`${base}_meaning`]))));
+    const text = typeof value === "object" ? term("none") : base === key ? String(value) : yuan(Number(value));
+    rows.append(element("div", "field", element("span", "key", title), element("span", "value", text, aside(named[`${base}_meaning`]))));
   }
   return rows;
 }
@@ -63,14 +81,14 @@ function aside(meaning) {
 }
 
 /**
- * @param {string} label
+ * @param {string} title
  * @param {Fields | Fields[]} fields
  * @param {Set<string>} opened
  * @param {string} path
  */
-function group(label, fields, opened, path) {
+function group(title, fields, opened, path) {
   const details = document.createElement("details");
-  const summary = element("summary", "", label, aside(Array.isArray(fields) ? `(${fields.length})` : (fields.meaning ?? fields.name)));
+  const summary = element("summary", "", title, aside(Array.isArray(fields) ? `(${fields.length})` : (fields.meaning ?? fields.name)));
   const fill = () => details.children.length === 1 && details.append(tree(fields, opened, path));
   summary.dataset.path = path;
   details.append(summary);
