@@ -11,7 +11,7 @@ applications:
     id: "1001"
     names: [434954592E5053414D]   # CITY.PSAM
     keys:
-      purchase: {usage: "22"}     # one level: the terminal sends the card's serial alone
+      purchase: {usage: "22"}     # one diversification factor: the terminal sends the card's serial alone
       purchase-sm: none           # the card has no SM4 keys,
       maintain-sm: none
       capp: none                  # and no electronic cash

@@ -17,7 +17,8 @@ purse-names:
   - A00000000386980701
 purse-id: "1001"
 
-# The whole answers to SELECT. Without purse-fci the card makes one that holds file 0015.
+# The whole answers to SELECT of the purse and of the master file (mf).
+# Without purse-fci the card makes one that holds file 0015.
 purse-fci: 6F11 8408 5041592E43495459 A505 9F08020030
 mf-fci: 6F10 840E 315041592E5359532E4444463031
 

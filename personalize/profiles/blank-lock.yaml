@@ -3,5 +3,5 @@ type: lock
 blank: true
 
 interface: contactless           # or t0, t1
-aid: A00000004E46434B43410101    # the last two bytes are version and instance
+aid: A00000004E46434B43410101    # the application's name; its last two bytes are version and instance
 certificate-tag: 82              # tag of GET ICC CERTIFICATE's answer: 82 or 9F46

@@ -4,9 +4,9 @@ role: working
 interface: t0
 number: "000000000001"        # the enterprise ID, 12 hex digits
 aid: F0534F4654434F534B4D
-state: active                 # blocked: every PIN; locked: the top key too
+state: active                 # blocked uses up every PIN's tries; locked also those of the top key, which reloads PINs
 
-# 8 characters, or 16 hex digits. "pins" sets main, application or export alone.
+# All three PINs: 8 characters, or 16 hex digits. pins.main, pins.application and pins.export set one alone.
 pin: "12345678"
 
 # Its master keys are km-work-operator (the top key) and km-work of the key set.

@@ -1,12 +1,12 @@
 # A transit user card with an e-purse and electronic cash, in 3DES and RSA, holding 100.00.
 type: transit
-interface: contactless      # or t0, t1. "atr" and "uid" override those, in hex
-applications: {ppse: true, pse: true, purse: true, cash: true}
+interface: contactless      # or t0, t1. "atr" and "uid" set the answer to reset and the chip's identifier, in hex
+applications: {ppse: true, pse: true, purse: true, cash: true}   # ppse and pse are the contactless and contact directories
 algorithms: {3des: true, sm4: false}
 state: active               # or blocked, or locked (blocked for good)
 
 # The card. It checks no date itself: terminals do.
-number: "3104990000000000017"   # the PAN, and after a 0 the purse's serial
+number: "3104990000000000017"   # the card number (pan). The purse's serial is a 0 and these digits
 pan-sequence: "00"
 issuer: 09991000FFFFFFFF
 province: "1000"
@@ -22,12 +22,12 @@ overdrawn: 0
 pin: "123456"               # or none
 pin-try-limit: 3            # "pin-tries" gives fewer tries left
 
-# Each key is its master in the key set ("softcos keys list") under that key's path.
+# Each key is its master in the key set ("softcos keys list") diversified by the factors of that key's path.
 # keys: {purchase: 00112233445566778899AABBCCDDEEFF}        # another master
 # key-paths: {purchase: [serial]}                           # province, issuer, serial, pan or 8 bytes; first applied first
 # card-keys: {tac: 00112233445566778899AABBCCDDEEFF, unload: none}   # as the card stores it, or left out
 
-# SCP02, as on the blank card that this one is issued from.
+# The secure channel for issuing (SCP02), as on the blank card that this one is issued from.
 kmc-version: "01"
 scp-counter: "0001"
 
@@ -57,24 +57,24 @@ card-kind: "01"             # 01 ordinary, 02 student, 03 senior, 04 test, 05 mi
 
 # Electronic cash.
 sm4-cryptogram: xor         # or left, as bank-card software has it
-atc: 0
+atc: 0                      # the application transaction counter
 cash:
-  # names: [A000000632010106]   # the AIDs
-  key-index: "01"             # these three make 9F10
+  # names: [A000000632010106]   # the application identifiers
+  key-index: "01"             # these three go into the issuer application data, 9F10
   cryptogram-version: "01"    # or "17"
   issuer-discretionary: 0A01  # 9F10 ends with the balance and its MAC; or none
 
   # Values are hex, yuan with a point, "text ..." or none. The fields above give
   # 57, 5A, 5F24, 5F25, 5F34 and DF11, unless they stand here. A tag that no
-  # record or FCI names is stored outside the records, for GET DATA.
+  # record or answer to SELECT names is stored outside the records, for GET DATA.
   tags:
     "50": text MOT_T_CASH
     "87": "01"
     5F2D: text zh
     9F11: "01"
-    9F4D: 0B0A                # the transaction log: SFI and number of records
+    9F4D: 0B0A                # the transaction log: its short file identifier (SFI) and number of records
     DF4D: 0C0A                # the load log
-    DF61: "82"                # pre-authorization and R-MAC, as on issued cards; 83 also sets the bit for segmented fares
+    DF61: "82"                # pre-authorization and MACs on responses, as on issued cards; 83 also sets the bit for segmented fares
 
     5F20: text TEST/CARD
     9F61: "2020202020202020202020202020202020202020202020202020202020202020"
@@ -101,11 +101,11 @@ cash:
     9F6D: 0.00                # a terminal that can go online is sent there below this balance
     9F6B: 1000.00             # the limit without cardholder verification
     9F5D: "01"                # the card tells its balance as 9F5D
-    9F68: "81500000"          # quick-pay options
+    9F68: "81500000"          # the options of quick pay; docs/ecash.md explains their bits
     9F6C: "0000"
     9F51: "0156"              # currency
     9F57: "0156"              # country
-    9F52: C000                # default actions
+    9F52: C000                # the default actions of the full flow; explained there too
     9F56: "00"                # 80 makes issuer authentication mandatory
     9F58: "00"                # the limits of offline transactions in the full flow. Zero is a limit
     9F59: "00"
@@ -116,7 +116,8 @@ cash:
     9F4F: 9A03 9F2103 9F0206 9F0306 9F1A02 5F2A02 9F4E14 9C01 9F3602
     DF4F: 9A03 9F2103 9F0206 9F0306 9F1A02 5F2A02 9F4E14 9C01 9F3602
 
-  # DF69 drops out of a PDOL on a card without SM keys.
+  # The answer to SELECT on each interface. pdol lists the terminal data that GET PROCESSING OPTIONS must
+  # bring; DF69 drops out of it on a card without SM keys. fci and discretionary list the answer's tags.
   contactless:
     pdol: DF6001 DF6901 9F6604 9F0206 9F0306 9F1A02 9505 5F2A02 9A03 9C01 9F2103 9F3704
     fci: 50 87 9F38
@@ -127,7 +128,7 @@ cash:
     discretionary: 9F4D DF4D
 
   # SFI and number, then the record's tags; TAG=HEX gives one a value of its own.
-  # Certificates and signatures are made for the path whose AFL lists the record.
+  # Certificates and signatures are made for the path that lists the record.
   records:
     "0101": "57"
     "0102": 9F61 9F62 5F20
@@ -150,6 +151,7 @@ cash:
     "0803": 9F46 9F49
     "0901": 9F46 9F49
     "0902": "93"
+  # For each way of paying: what the card supports (aip), and the records that a terminal reads (afl).
   paths:
     quick:
       aip: 7C00
@@ -168,7 +170,7 @@ cash:
     issuer: {expires: 2049-12, serial: "000001"}   # "number" names another issuer or card
     card: {expires: 2049-12, serial: "000001"}
     bad-signature: none       # or issuer, card, static, dynamic
-  # Fixed test pairs, whose CA keys "softcos keys ca" prints.
+  # Fixed test pairs, whose certification authority (CA) keys "softcos keys ca" prints.
   rsa:
     ca-index: F1
     # ca: {p: HEX, q: HEX, exponent: 3}       # or {modulus: HEX, d: HEX}, or {pem: TEXT}
@@ -180,7 +182,7 @@ cash:
     # issuer: {d: HEX}                        # with issuer-certificate if an outside CA signed it
     # card: {generate: true}
 
-  # The regional extended files, by SFI. The purse's 1A and 1E are seen too.
+  # The regional files for fare records, by SFI. Electronic cash also sees the purse's 1A and 1E.
   files:
     "15": {size: 640}
     "16": {size: 384}
