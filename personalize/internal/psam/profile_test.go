@@ -296,7 +296,7 @@ func TestErrorsGiveTheirPlace(t *testing.T) {
 	for text, want := range map[string]string{
 		"      capp: {verson: 02}":        `mine.yaml:5:14: unknown field "verson"; did you mean "version"?`,
 		"      capp: {version: 123}":      `mine.yaml:5:23: version: "123" is not one byte`,
-		"      capp: {factors: [nobody]}": `mine.yaml:5:24: "nobody" is not a factor`,
+		"      capp: {factors: [nobody]}": `mine.yaml:5:24: factors: "nobody" is not a factor`,
 		"      capp: {tries: 99}":         "mine.yaml:5:21: applications.transit.keys.capp.tries: 99",
 	} {
 		if err := failure(profileFile(t, head+text)); err == nil || !strings.Contains(err.Error(), want) {
