@@ -103,18 +103,14 @@ func excerpts(path, page string) (found []excerpt) {
 	return found
 }
 
-// missingLine returns the first line of an excerpt that output lacks, in that order. "..." stands for lines left out.
+// missingLine returns the first line of an excerpt that output lacks. "..." stands for lines left out.
+// Order is not compared, since softcos and the program that it runs write side by side.
 func missingLine(text, output string) string {
-	rest := strings.Split(output, "\n")
-	for line := range strings.Lines(text) {
-		if line = strings.TrimSuffix(line, "\n"); line == "" || line == "..." {
-			continue
-		}
-		at := slices.Index(rest, line)
-		if at < 0 {
+	printed := strings.Split(output, "\n")
+	for line := range strings.SplitSeq(text, "\n") {
+		if line != "" && line != "..." && !slices.Contains(printed, line) {
 			return line
 		}
-		rest = rest[at+1:]
 	}
 	return ""
 }
