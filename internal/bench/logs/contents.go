@@ -3,6 +3,7 @@ package logs
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"slices"
@@ -103,7 +104,7 @@ func firstOf(known, other []byte) []byte {
 
 // learn takes what an exchange tells, and reports whether a like card would answer it the same.
 func (c *Contents) learn(t *turn) bool {
-	const changing, harmless = "\x16\x18\x1E\x24\x52\x54\x58\x5E\x72\xA8\xAE\xD4\xD6\xDA\xDC\xE0\xE2\x0E", "\x1A\x20\x5A\x70\x82\x84\x88\xB4\xDE\xFA"
+	const changing, harmless = "\x16\x18\x1E\x24\x52\x54\x58\x5E\x72\xAE\xD4\xD6\xDA\xDC\xE0\xE2\x0E", "\x1A\x20\x5A\x70\x82\x84\x88\xB4\xDE\xFA"
 	w := t.whole
 	switch {
 	case w.Is(0xFF, iso7816.InsGetData):
@@ -116,8 +117,10 @@ func (c *Contents) learn(t *turn) bool {
 		return c.another == 0
 	case w.Is(0x80, transitwire.InsInitialize):
 		c.opens(w)
+	case w.Is(0x80, transitwire.InsGetProcessingOptions):
+		c.beginsPayment(w)
 	case among(w.INS, changing):
-		c.changed = c.changed || (w.Done() && !w.Is(0x80, transitwire.InsUpdateCAPPCache) && w.INS != transitwire.InsGetProcessingOptions)
+		c.changed = c.changed || (w.Done() && !w.Is(0x80, transitwire.InsUpdateCAPPCache))
 	case w.IsSAMRequest() && len(w.Answer.Data) == 8 && !c.changed:
 		c.current.fileAt(transitwire.PurseLogSFI).put(0, w.Answer.Data[:4], true)
 	case among(w.INS, harmless), trace.Fetches(w.Command):
@@ -132,6 +135,11 @@ func (c *Contents) learnRead(w trace.Whole) bool {
 	switch {
 	case w.Is(0x00, iso7816.InsReadBinary) && (!c.changed || c.Type == transitType):
 		c.readsBinary(w)
+	case w.Is(0x00, iso7816.InsReadRecord) && c.current.isCash() && w.P2>>3 <= emv.LastRecordSFI:
+		if isOfOnePayment(w.Answer.Data) {
+			return false
+		}
+		c.readsRecord(w)
 	case c.changed:
 		return false
 	case w.Is(0x00, iso7816.InsReadRecord):
@@ -143,6 +151,22 @@ func (c *Contents) learnRead(w trace.Whole) bool {
 		_ = c.current.objects.Read(w.Answer.Data) // what is whole is kept
 	}
 	return true
+}
+
+// beginsPayment takes GET PROCESSING OPTIONS, which counts a transaction and may be all of a quick payment.
+func (c *Contents) beginsPayment(w trace.Whole) {
+	var answer emv.Objects
+	if _ = answer.Read(w.Answer.Data); !c.changed && answer.Number(emv.ATC) > 0 && !c.current.objects.Has(emv.ATC) {
+		c.current.objects.Set(emv.ATC, binary.BigEndian.AppendUint16(nil, uint16(answer.Number(emv.ATC)-1)))
+	}
+	c.changed = c.changed || w.Done()
+}
+
+// isOfOnePayment tells a record that the card makes anew for each transaction.
+func isOfOnePayment(record []byte) bool {
+	var objects emv.Objects
+	_ = objects.Read(record)
+	return objects.Has(emv.CardAuthData) || objects.Has(emv.DynamicSignature) || objects.Has(emv.Available)
 }
 
 func (c *Contents) selects(w trace.Whole, line int) {

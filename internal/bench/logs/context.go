@@ -50,7 +50,8 @@ func isInitial(previous, this, next token) bool {
 		startsAnswer := markOf(previous.text) == cardSide && next.gap == " " && next.kind == digits && len(next.text) <= 2
 		return (!afterByte && !startsAnswer) || heads
 	}
-	return !afterByte && next.gap != " "
+	startsList := strings.HasSuffix(this.gap, "[") && next.gap == ", "
+	return !afterByte && next.gap != " " && !startsList
 }
 
 // isSourceLine tells the "c" of reader.c:128.

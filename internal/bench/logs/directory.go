@@ -7,6 +7,7 @@ import (
 	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
+	"github.com/softcos/softcos/iso7816"
 )
 
 type directory struct {
@@ -49,6 +50,12 @@ func (d *directory) hasName(name string) bool {
 }
 
 func (d *directory) isCash() bool { return d.hasName(cps.NameCash) || d.objects.Has(emv.PDOL) }
+
+// offersSM reports whether a purse opened a transaction in SM4, or electronic cash asks if the terminal has it.
+func (d *directory) offersSM() bool {
+	pdol, _ := iso7816.ParseDOL(d.objects.Get(emv.PDOL))
+	return slices.ContainsFunc(d.openings, opened.isSM4) || slices.ContainsFunc(pdol, func(e iso7816.DOLEntry) bool { return e.Tag == emv.OffersSM })
+}
 
 // amountNames is what GET BALANCE gives for each P1.
 var amountNames = [][]string{

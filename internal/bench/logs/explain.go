@@ -63,6 +63,8 @@ type Summary struct {
 	// ATR and UID are the first that the log gives.
 	ATR iso7816.Hex `json:"atr,omitempty"`
 	UID iso7816.Hex `json:"uid,omitempty"`
+
+	keysGiven bool
 }
 
 // Report is a whole log explained.
@@ -102,6 +104,7 @@ type explainer struct {
 
 func stream(log io.Reader, options Options, each func(explained) error) (Summary, error) {
 	x := &explainer{options: options, trace: trace.Explainer{ShowKeys: options.ShowKeys}, cards: map[[2]string]*audit{}}
+	x.keysGiven = len(options.Keys.Given()) > 0
 	var err error
 	x.Reading, err = Read(log, func(record Record) error { return each(x.explain(record)) })
 	return x.Summary, err

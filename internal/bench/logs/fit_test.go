@@ -24,6 +24,7 @@ func TestAnswersAreHeldAgainstTheirCommands(t *testing.T) {
 		{"a reader's unknown bytes", arrows("805C000204 A233000027109000"), []string{"805C000204 A233000027109000"}, "6 bytes where 4 are due"},
 		{"a lost row", arrows("00A4040008A00000063201010500 " + fci[:32] + "9000"), []string{"00A4040008A00000063201010500 " + fci[:32] + "9000"},
 			"16 bytes where 51 are due"},
+		{"a number that ends as an answer does", "send 00E4000000\n终端号：000000009000\nrecv 9000\n", []string{"00E4000000 9000"}, "a clearer line"},
 		{"a file that ends early", arrows("00B0960010 0000000000019000"), []string{"00B0960010 0000000000019000"}, ""},
 	} {
 		got, reading := readAll(t, tt.log)

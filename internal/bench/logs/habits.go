@@ -128,7 +128,8 @@ func (h *habits) commandLine(phrases []phrase) []piece {
 			h.pads = !slices.ContainsFunc(p.tokens[from:to], func(t token) bool { return len(t.text) == 1 })
 			h.widest = widest(append(slices.Clip(phrases[:i]), phrase{tokens: p.tokens[:from]}))
 			p.tokens = p.tokens[to:]
-			return append([]piece{{label: p.label, bytes: command}}, h.answerBeside(p, phrases[i+1:])...)
+			beside, further := cutAtCommand(phrases[i+1:], p.label)
+			return slices.Concat([]piece{{label: p.label, bytes: command}}, h.answerBeside(p, beside), h.commandLine(further))
 		}
 		if len(p.tokens) > 3 && p.marked() {
 			return nil
@@ -136,6 +137,18 @@ func (h *habits) commandLine(phrases []phrase) []piece {
 		before, numbers = p.label, numbers+len(p.tokens)
 	}
 	return nil
+}
+
+// cutAtCommand parts phrases before the next command with that mark, in a log that ends no line between exchanges.
+func cutAtCommand(phrases []phrase, mark label) (before, from []phrase) {
+	i := slices.IndexFunc(phrases, func(p phrase) bool {
+		b, _ := bytesOf(p.tokens)
+		return p.marked() && p.key == mark.key && isCommand(b)
+	})
+	if i < 0 {
+		return phrases, nil
+	}
+	return phrases[:i], phrases[i:]
 }
 
 func widest(phrases []phrase) (n int) {
@@ -163,8 +176,9 @@ func findCommand(p phrase) (from, to int) {
 	for from := range min(len(p.tokens), 4) {
 		for _, to := range commandEnds(p.tokens, from, starts) {
 			b, _ := bytesOf(p.tokens[from:to])
-			if len(b) > 0 && !isCommand(b) && isCount(p.tokens[from], len(b)-1) && isCommand(b[1:]) {
-				continue // the count is no frame
+			rest, _ := bytesOf(p.tokens[from+1 : to])
+			if !isCommand(b) && ((isCount(p.tokens[from], len(rest)) && isCommand(rest)) || (slices.Contains(starts, from+1) && startsAsCommand(rest))) {
+				continue // a count, or a number in its own column, is no frame
 			}
 			if holdsCommand(b) && (from == 0 || isCount(p.tokens[from-1], len(b)) || standsApart(p, from, starts)) {
 				return from, to

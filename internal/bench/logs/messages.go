@@ -3,6 +3,7 @@ package logs
 import (
 	"bytes"
 	"cmp"
+	"slices"
 	"strings"
 )
 
@@ -108,7 +109,8 @@ func (m *messages) continues(p piece, who side, bare bool) bool {
 	}
 	sameMark := p.marked() && p.text == open.label.text
 	if open.side == terminalSide {
-		return (bare || sameMark) && !p.second && lacks(open.bytes, p.bytes)
+		isItsData := p.marked() && p.key == open.label.key && p.source == open.label.source && slices.Contains(dataWords, p.last)
+		return (bare || sameMark || isItsData) && !p.second && lacks(open.bytes, p.bytes)
 	}
 	if open.status != nil && len(open.bytes) == 0 {
 		return (bare || (who == cardSide && p.marked())) && !isCommand(p.bytes) && (p.source == "" || p.source == open.label.source)
@@ -145,13 +147,12 @@ func (m *messages) start(next *message) {
 	switch {
 	case next.label.has("unwrapped"): // GPShell repeats in clear what passed
 		return
-	case open == nil || open.side != next.side || (open.label.source != next.label.source && open.label.source != "" && next.label.source != ""):
-	case next.side == cardSide && !next.guessed() && m.link.pairs.overlap(open.label.source, next.label.source):
-	case next.side == cardSide && next.guessed() && len(next.bytes) == 2 && !open.guessed() && isAnswer(open.bytes) &&
-		!strings.HasPrefix(open.label.text, next.label.text):
-		return // a number among other words
+	case open == nil || open.side != next.side || m.areOfTwoReaders(open, next):
 	case next.side == terminalSide && next.label.has("wrapped"):
 		m.open = nil
+	case next.isStray(open) && isAnswer(open.bytes) && len(next.bytes) == 2:
+		return
+	case next.isStray(open) && isAnswer(open.bytes) && !open.ended():
 	case open.label.text != next.label.text && m.merges(open, next):
 		return
 	case open.label.source != next.label.source:
@@ -163,6 +164,16 @@ func (m *messages) start(next *message) {
 	m.open = next
 }
 
+func (m *messages) areOfTwoReaders(open, next *message) bool {
+	one, other := open.label.source, next.label.source
+	return (one != other && one != "" && other != "") || (next.side == cardSide && !next.guessed() && m.link.pairs.overlap(one, other))
+}
+
+// isStray tells a number among other words that only ends as an answer does, beside an answer that is marked as one.
+func (m *message) isStray(beside *message) bool {
+	return m.side == cardSide && m.guessed() && !beside.guessed() && !m.label.namesData() && !strings.HasPrefix(beside.label.text, m.label.text)
+}
+
 // merges takes in a message that repeats the open one under another label, or completes it.
 func (m *messages) merges(open, next *message) bool {
 	answers := next.side == cardSide
@@ -171,10 +182,11 @@ func (m *messages) merges(open, next *message) bool {
 		if !next.guessed() {
 			open.place, open.label = next.place, next.label
 		}
+	case open.isStray(next) && isAnswer(next.bytes) && !bytes.Contains(next.bytes, open.bytes):
+		return false
 	case answers && isStatus(next.bytes) && open.status == nil && (!open.ended() || bytes.HasSuffix(open.bytes, next.bytes)):
 		open.status = next.bytes
-	case answers && isStatus(open.bytes) && (!next.ended() || bytes.HasSuffix(next.bytes, open.bytes)) && !next.guessed() &&
-		!(open.guessed() && isAnswer(next.bytes) && !next.ended()):
+	case answers && isStatus(open.bytes) && (!next.ended() || bytes.HasSuffix(next.bytes, open.bytes)) && !next.guessed():
 		open.status, open.bytes, open.lastRow = open.bytes, next.bytes, next.lastRow
 	default:
 		return answers && open.ended() && bytes.Contains(open.bytes, next.bytes)

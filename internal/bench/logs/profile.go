@@ -42,12 +42,12 @@ type draft struct {
 // source says where the contents came from.
 func (c *Contents) Profile(source string) (text string, differences []Difference, err error) {
 	bases := []string{"transit", "t-union"}
-	switch purse := c.purse(); {
+	switch {
 	case c.Type == psamType:
 		bases = []string{"psam"}
 	case c.Type != transitType:
 		return "", nil, fmt.Errorf("this is a card of type %s, and only a user card or PSAM shows enough to make a profile from", c.Type)
-	case purse != nil && slices.ContainsFunc(purse.openings, opened.isSM4):
+	case c.find((*directory).offersSM) != nil:
 		bases = []string{"transit-sm", "t-union-sm"}
 	}
 	var best *draft

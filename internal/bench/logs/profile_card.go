@@ -24,7 +24,7 @@ func (d *draft) fitUserCard() {
 	purse, cash := d.seen.purse(), d.seen.find((*directory).isCash)
 	d.fitApplications(purse, cash)
 	if purse == nil && cash != nil {
-		if number, err := cash.objects.CardNumber(); err == nil {
+		if number, err := cash.objects.CardNumber(); err == nil && number != d.usualNumber() {
 			d.attempt("number", number)
 		}
 	}
@@ -75,6 +75,11 @@ func (d *draft) names() (names []string) {
 		names = append(names, s.name)
 	}
 	return names
+}
+
+func (d *draft) usualNumber() string {
+	number, _ := d.usual.find((*directory).isCash).objects.CardNumber() // every base has electronic cash
+	return number
 }
 
 // usualUID is the UID that follows from the draft's number, or nil if its card cannot be made.

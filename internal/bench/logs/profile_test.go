@@ -184,6 +184,19 @@ func TestProfileIsOfTheCardBeforeTheLogChangedIt(t *testing.T) {
 	}
 }
 
+func TestProfileIsOfTheCardBeforeAQuickPayment(t *testing.T) {
+	for _, base := range []string{"transit", "transit-sm"} {
+		read := &recorder{card: issue(t, base)}
+		for _, command := range []string{"00A4040008A00000063201010600", "80CA9F7900"} {
+			_, _ = read.Transmit(iso7816.MustHex(command)) // the recorder logs it
+		}
+		log := read.log.String() + "--> 80A8000002830000\n<-- 77059F360200089000\n--> 80CA9F7900\n<-- 9F79060000000098009000\n"
+		if _, text := likeCard(t, log); !strings.HasSuffix(text, "extends: "+base+"\natc: \"7\"\n") {
+			t.Errorf("the profile is\n%s", text)
+		}
+	}
+}
+
 func TestSurveyIsDescribedAsShowDoes(t *testing.T) {
 	for base, paths := range map[string][]string{
 		"t-union": {"type", "interface", "atr", "uid", "number", "state", "balance", "balance_limit", "purse.aid", "purse.public_data.expires", "purse.management.city",

@@ -28,6 +28,8 @@ type Difference struct {
 	Command    iso7816.Command
 	Log, Got   iso7816.Response
 	Fields     []string // a sentence for each that differs
+	// OtherMAC marks a MAC that the log's card took, and this one refused.
+	OtherMAC bool
 }
 
 // turn is a command with the exchanges that repeat it after 6Cxx or fetch its answer.
@@ -134,6 +136,10 @@ func (t *turn) replay(player Player, decoder decode.Decoder) (*Difference, error
 	switch fetched := len(t.records) > 1 && first.Response[len(first.Response)-2] != 0x90; {
 	case got.Status != want.Status:
 		difference.Fields = []string{fmt.Sprintf("status: the log has %s, the card %s", statusText(want.Status), statusText(got.Status))}
+		if difference.OtherMAC = t.whole.Done() && (trace.Whole{Answer: got}).RefusedMAC() && t.whole.INS != iso7816.InsVerify; difference.OtherMAC {
+			difference.Fields = append(difference.Fields,
+				"the log's card took this MAC, so its keys, number or counter are not this card's: see --keys, and \"softcos profile --from\"")
+		}
 	case !bytes.Equal(got.Data, want.Data):
 		difference.Fields = differingFields(logged.Response, decoder.Decode(t.whole.Command, got).Response, want.Data, got.Data)
 	case fetched:

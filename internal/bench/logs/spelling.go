@@ -16,6 +16,7 @@ var (
 	inAngles     = regexp.MustCompile(`<(/?[\pL\d](?:[^<>]*[\pL\d])?)>`)
 	pythonBytes  = regexp.MustCompile(`\bb(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")`)
 	decimalList  = regexp.MustCompile(`[\[{] *(?:-?\d{1,3}(?:(?:, *| +)-?\d{1,3})* *)?[\]}](?:,? +(?:9[78]|1[0-5]\d),? +\d{1,3}\b)?`)
+	hexList      = regexp.MustCompile(`\[(?:[0-9a-f]{1,2}, )+(?:[a-f][0-9a-f]?|\d[a-f]), `)
 	decimal      = regexp.MustCompile(`-?\d+`)
 	offsetColumn = regexp.MustCompile(`^[0-9A-Fa-f]{3,7}0[hH]?(?:(?: - |  +|\t)([0-9A-Fa-f]{2}(?: |$))|: +((?:[0-9A-Fa-f]{2}){1,2}(?: |$)))`)
 	// laterOffset is an offset after a logger's prefix, as Linux and RT-Thread print it, or an address, as ESP-IDF does.
@@ -50,6 +51,7 @@ func (s *speller) plain(line string) string {
 		line = inAngles.ReplaceAllString(line, "{$1}")
 	}
 	if strings.ContainsAny(line, "[{") {
+		s.hexes = s.hexes || hexList.MatchString(line)
 		line = decimalList.ReplaceAllStringFunc(line, s.fromDecimal)
 	}
 	return line

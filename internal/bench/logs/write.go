@@ -90,7 +90,9 @@ func (s Summary) text() string {
 	if s.Right+s.Wrong > 0 {
 		fmt.Fprintf(&out, "MACs and TACs: %d right, %d wrong.\n", s.Right, s.Wrong)
 	}
-	if s.NotChecked > 0 {
+	if s.NotChecked > 0 && s.keysGiven {
+		fmt.Fprintf(&out, "MACs and TACs not checked: %d. Each says why.\n", s.NotChecked)
+	} else if s.NotChecked > 0 {
 		fmt.Fprintf(&out, "MACs and TACs not checked: %d. Give the master keys with --keys.\n", s.NotChecked)
 	}
 	for _, doubt := range s.Doubts() {

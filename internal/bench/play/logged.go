@@ -130,6 +130,9 @@ func differenceText(path string, d logs.Difference, why string) string {
 	if d.Line == 0 {
 		place = path
 	}
+	if d.OtherMAC { // a diagnosis would blame the log's terminal, which was right
+		why = ""
+	}
 	text := fmt.Sprintf("\n%s: [%s] %s %X\n  %s", place, decode.Printable(d.Card), d.Name, d.Command.Bytes(), strings.Join(d.Fields, "\n  "))
 	return strings.TrimRight(text+"\n"+why, "\n")
 }
