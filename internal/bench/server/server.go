@@ -61,7 +61,7 @@ func New(config Config) *Server {
 	s := &Server{config: config}
 	for _, source := range config.Cards {
 		held := &served{Slot: slot.New(source, config.Now, config.Hub.Record), keys: source.Keys}
-		if source.Physical == nil {
+		if held.History = config.Hub; source.Physical == nil {
 			held.initial = source.Clone()
 		}
 		// Many cards without a reader must not keep a core busy with dialling.

@@ -16,6 +16,9 @@ import (
 
 // Slot holds a card. It is safe for concurrent use.
 type Slot struct {
+	// History, if set before the slot is used, lets a wrong MAC be explained by what the other cards were sent.
+	History *trace.Hub
+
 	own      *held
 	held     atomic.Pointer[held] // own, or a guest; changed under mu
 	record   func(trace.Entry)

@@ -1,9 +1,11 @@
 package slot
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/softcos/softcos/internal/bench/trace"
+	"github.com/softcos/softcos/internal/core/macrecipe"
 )
 
 // Stay is a card from one insertion to the next removal. What a reader sends to
@@ -44,5 +46,8 @@ func (s *Stay) Refusal() string {
 		return ""
 	}
 	entry.Events = nil
+	if s.slot.History != nil && entry.Refusal != nil && errors.As(entry.Refusal, new(*macrecipe.Mismatch)) { // going through it is slow
+		return strings.TrimSpace(s.slot.History.Explain(entry, false).Explanation(""))
+	}
 	return strings.TrimSpace(new(trace.Explainer).Explain(entry).Explanation(""))
 }
