@@ -17,7 +17,7 @@ enum {
     DISCONNECT, BEGIN, END, STATUS, TRANSMIT, CONTROL, GET_ATTRIBUTE, SET_ATTRIBUTE
 };
 enum { RESULTS_SIZE = 8, STATE_SIZE = 44, ATR_ROOM = 36, MAX_NAME = 1024 };
-enum width { NARROW, WIDE };
+enum width { NARROW, WIDE, WIDE_IN_BYTES };
 
 /* A connection with the call that is on it. One thread's wait must not hold up another's call, so each takes an idle
  * connection, or opens one. Contexts last as long as their connections, so those stay open. */
@@ -139,15 +139,15 @@ static LONG give(void *buffer, DWORD *size, const void *units, size_t count, siz
     return SCARD_S_SUCCESS;
 }
 
-/* Gives a list of names that is in UTF-8. */
+/* Gives a list of names that is in UTF-8. *size counts characters, but for WIDE_IN_BYTES. */
 static LONG give_names(void *buffer, DWORD *size, const void *utf8, size_t length, enum width width) {
     WCHAR *wide = HeapAlloc(GetProcessHeap(), 0, length * (sizeof(WCHAR) + 4));
     if (!wide) return SCARD_E_NO_MEMORY;
     char *narrow = (char *)(wide + length); /* no code page takes over 4 bytes for a character */
     int count = MultiByteToWideChar(CP_UTF8, 0, utf8, (int)length, wide, (int)length);
     if (width == NARROW) count = WideCharToMultiByte(CP_ACP, 0, wide, count, narrow, 4 * (int)length, NULL, NULL);
-    const LONG result = width == WIDE ? give(buffer, size, wide, (size_t)count, sizeof(WCHAR))
-                                      : give(buffer, size, narrow, (size_t)count, 1);
+    if (width == WIDE_IN_BYTES) count *= (int)sizeof(WCHAR);
+    const LONG result = give(buffer, size, width == NARROW ? (void *)narrow : wide, (size_t)count, width == WIDE ? sizeof(WCHAR) : 1);
     HeapFree(GetProcessHeap(), 0, wide);
     return result;
 }
@@ -296,7 +296,9 @@ LONG WINAPI SCardTransmit(SCARDHANDLE card, LPCSCARD_IO_REQUEST sent, LPCBYTE co
     struct call *c = begin(card, sent->dwProtocol, 0, 0);
     if (!c) return SCARD_E_NO_MEMORY;
     add(c, command, length);
-    return make_into(c, TRANSMIT, answer, size);
+    const LONG result = make_into(c, TRANSMIT, answer, size);
+    if (!result && received) received->dwProtocol = sent->dwProtocol;
+    return result;
 }
 
 LONG WINAPI SCardControl(SCARDHANDLE card, DWORD code, LPCVOID input, DWORD length, LPVOID output, DWORD room, LPDWORD returned) {
@@ -310,8 +312,13 @@ LONG WINAPI SCardControl(SCARDHANDLE card, DWORD code, LPCVOID input, DWORD leng
 
 LONG WINAPI SCardGetAttrib(SCARDHANDLE card, DWORD id, LPBYTE value, LPDWORD size) {
     if (!size) return SCARD_E_INVALID_PARAMETER;
-    struct call *c = begin(card, id, 0, 0);
-    return c ? make_into(c, GET_ATTRIBUTE, value, size) : SCARD_E_NO_MEMORY;
+    const int wide = id == SCARD_ATTR_DEVICE_FRIENDLY_NAME_W || id == SCARD_ATTR_DEVICE_SYSTEM_NAME_W;
+    const int name = wide || id == SCARD_ATTR_DEVICE_FRIENDLY_NAME_A || id == SCARD_ATTR_DEVICE_SYSTEM_NAME_A;
+    struct call *c = begin(card, name ? SCARD_ATTR_DEVICE_FRIENDLY_NAME_A : id, 0, 0);
+    if (!c) return SCARD_E_NO_MEMORY;
+    if (!name) return make_into(c, GET_ATTRIBUTE, value, size);
+    const LONG result = make(c, GET_ATTRIBUTE);
+    return end(c, result ? result : give_names(value, size, c->data, c->length, wide ? WIDE_IN_BYTES : NARROW));
 }
 
 /* The event says that the service has started. It is always set, so the next call tells whether that is true. */

@@ -35,12 +35,27 @@ static void check_card(SCARDHANDLE card) {
     memset(answer, 0xEE, sizeof answer);
     size = 10;
     CHECK(SCardTransmit(card, SCARD_PCI_T1, SELECT, sizeof SELECT, NULL, answer, &size) == SCARD_E_INSUFFICIENT_BUFFER && answer[10] == 0xEE);
-    CHECK(SCardTransmit(card, SCARD_PCI_T1, BALANCE, sizeof BALANCE, NULL, answer, &size) == 0 && size == 6 && answer[2] == 0x27);
+    SCARD_IO_REQUEST received = {SCARD_PROTOCOL_UNDEFINED, sizeof received};
+    CHECK(SCardTransmit(card, SCARD_PCI_T1, BALANCE, sizeof BALANCE, &received, answer, &size) == 0 && size == 6 && answer[2] == 0x27);
+    CHECK(received.dwProtocol == SCARD_PROTOCOL_T1);
     CHECK(SCardTransmit(card, SCARD_PCI_T0, BALANCE, sizeof BALANCE, NULL, answer, &size) == SCARD_E_PROTO_MISMATCH);
     CHECK(SCardEndTransaction(card, SCARD_LEAVE_CARD) == 0 && SCardEndTransaction(card, SCARD_LEAVE_CARD) == SCARD_E_NOT_TRANSACTED);
     CHECK(SCardGetAttrib(card, SCARD_ATTR_ATR_STRING, answer, &size) == 0 && size == 5);
     CHECK(SCardControl(card, SCARD_CTL_CODE(3400), NULL, 0, answer, sizeof answer, &size) == 0 && size == 0);
     CHECK(SCardControl(card, SCARD_CTL_CODE(1), NULL, 0, answer, sizeof answer, &size) == SCARD_E_UNSUPPORTED_FEATURE);
+}
+
+/* The name attribute is the listed name, in each form. Its size counts bytes. */
+static void check_name(SCARDHANDLE card) {
+    BYTE *wide, narrow[64];
+    char listed[64];
+    DWORD size = SCARD_AUTOALLOCATE, room = sizeof listed;
+    CHECK(SCardGetAttrib(card, SCARD_ATTR_DEVICE_FRIENDLY_NAME_W, (BYTE *)&wide, &size) == 0 && size == sizeof NAME);
+    CHECK(memcmp(wide, NAME, sizeof NAME) == 0 && SCardFreeMemory(context, wide) == 0);
+    size = sizeof NAME - 1;
+    CHECK(SCardGetAttrib(card, SCARD_ATTR_DEVICE_SYSTEM_NAME_W, narrow, &size) == SCARD_E_INSUFFICIENT_BUFFER && size == sizeof NAME);
+    CHECK(SCardGetAttrib(card, SCARD_ATTR_DEVICE_FRIENDLY_NAME_A, narrow, &size) == 0 && SCardListReadersA(context, NULL, listed, &room) == 0);
+    CHECK(size == room - 1 && memcmp(narrow, listed, size) == 0);
 }
 
 static int select_purse(void) {
@@ -80,6 +95,7 @@ int main(int count, char **arguments) {
 
     const HANDLE waiter = CreateThread(NULL, 0, await_removal, NULL, 0, NULL);
     check_card(card); /* beside the other thread's wait */
+    check_name(card);
     do CHECK(SCardCancel(context) == 0);
     while (WaitForSingleObject(waiter, 10) == WAIT_TIMEOUT);
     CHECK(GetExitCodeThread(waiter, &result) && result == (DWORD)SCARD_E_CANCELLED);
