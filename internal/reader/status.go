@@ -10,6 +10,7 @@ import (
 type State struct {
 	Name             string
 	Present, Powered bool
+	Unused           bool // it has never held a card
 	// Events rises at each removal and insertion. It starts at 1, and skips 0.
 	Events    uint16
 	Handles   int
@@ -20,7 +21,7 @@ type State struct {
 
 func (r *Reader) state() State {
 	return State{
-		Name: r.name, Present: r.present, Powered: r.powered, Events: r.events,
+		Name: r.name, Present: r.present, Powered: r.powered, Unused: r.card == nil, Events: r.events,
 		Handles: len(r.handles), Exclusive: r.exclusive, ATR: bytes.Clone(r.atr), Protocol: r.protocol,
 	}
 }

@@ -285,3 +285,22 @@ func FuzzSession(f *testing.F) {
 		})
 	})
 }
+
+func TestReasonTellsAnEmptyReaderFromAnUnusedOne(t *testing.T) {
+	server, card := withToy("")
+	address := listen(t, server)
+	card.in.Remove()
+	for number, want := range [][2]string{{"reader 0 is empty", "has left reader 0"}, {"reader 1 has never held", "reader 1 has never held"}} {
+		client, err := Dial(address, "", number)
+		must(t, err)
+		_, ofReset := client.Reset()
+		afterReset, err := client.Reason()
+		must(t, err)
+		_, ofCommand := client.Transmit([]byte{0, 0, 0, 0})
+		afterCommand, err := client.Reason()
+		must(t, err)
+		if ofReset == nil || ofCommand == nil || !strings.Contains(afterReset, want[0]) || !strings.Contains(afterCommand, want[1]) {
+			t.Errorf("reader %d: the reset gave %v and %q, the command %v and %q", number, ofReset, afterReset, ofCommand, afterCommand)
+		}
+	}
+}

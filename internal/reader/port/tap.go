@@ -48,7 +48,20 @@ func (c *session) answerReaderCall(r request) reply {
 	case callTransmit:
 		return t.transmit(r.body)
 	}
+	return t.explain()
+}
+
+// explain tells an empty reader only if no command has failed: a terminal that polls must not lose that reason.
+func (t *tap) explain() reply {
+	if t.reason == "" && !t.state().Present {
+		return reply{body: t.empty().body}
+	}
 	return reply{body: []byte(t.reason)}
+}
+
+func (t *tap) state() reader.State {
+	states, _ := t.service.States()
+	return states[t.index]
 }
 
 // wait takes a swapped card for one that has left, or a busy terminal would wait for ever on the next passenger.
@@ -93,7 +106,7 @@ func (t *tap) reset() reply {
 	if err == nil {
 		err = t.inTurn(t.handle, func() (err error) { state, err = t.handle.Status(); return err })
 	}
-	if errors.Is(err, reader.NoCard) { // a terminal that polls must not lose the reason that it has yet to ask for
+	if errors.Is(err, reader.NoCard) {
 		return t.empty()
 	} else if err != nil {
 		return t.lost(err)
@@ -137,10 +150,17 @@ func isRefusal(answer []byte) bool {
 	return status != iso7816.OK && status.SW1() != iso7816.MoreData(0).SW1()
 }
 
-func (t *tap) empty() reply { return failure(resultNoCard, "reader %d is empty", t.index) }
+func (t *tap) empty() reply {
+	if t.state().Unused {
+		return failure(resultNoCard, "reader %d has never held a card: it is for card %[1]d of softcos's command line, counted from 0", t.index)
+	}
+	return failure(resultNoCard, "reader %d is empty", t.index)
+}
 
 func (t *tap) lost(err error) reply {
 	switch {
+	case t.state().Unused:
+		t.reason = string(t.empty().body)
 	case errors.Is(err, reader.RemovedCard), errors.Is(err, reader.NoCard):
 		t.reason = fmt.Sprintf("the card has left reader %d; reset the next one to begin a tap", t.index)
 	case errors.Is(err, reader.ResetCard):

@@ -138,6 +138,7 @@
 "version %d of the reader port has no call %d with a body of %d bytes": "第 %[1]d 版读卡器端口没有报文体为 %[3]d 字节的调用 %[2]d"
 "there is no reader %d: they count from 0, and softcos has %d": "没有读卡器 %d：编号从 0 开始，softcos 共有 %d 个"
 "reader %d is empty": "读卡器 %d 中没有卡"
+"reader %d has never held a card: it is for card %[1]d of softcos's command line, counted from 0": "读卡器 %d 中从未有过卡：它对应 softcos 命令行上的第 %[1]d 张卡（从 0 开始计）"
 "the card has left reader %d; reset the next one to begin a tap": "卡片已离开读卡器 %d；复位下一张卡即可开始新的一次刷卡"
 "another connection has reset the card in reader %d; reset it to begin again": "另一个连接复位了读卡器 %d 中的卡；请复位后重新开始"
 "malformed message": "报文格式错误"
