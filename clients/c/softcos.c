@@ -26,7 +26,8 @@
 #define SETTING(name, otherwise) (otherwise)
 #else
 #include <stdlib.h>
-#define SETTING(name, otherwise) (getenv(name) ? getenv(name) : (otherwise))
+#define SETTING(name, otherwise) either(getenv(name), otherwise)
+static const char *either(const char *set, const char *otherwise) { return set ? set : otherwise; }
 
 #ifdef _WIN32
 #include <winsock2.h>
@@ -102,14 +103,21 @@ static int dial_by_name(const char *host, const char *port) {
 }
 
 static int softcos_net_open(void) {
-    const char *start = SETTING("SOFTCOS_READERS", SOFTCOS_DEFAULT_READERS), *colon = strrchr(start, ':');
-    char host[256], *end;
-    if (!colon || colon == start || (size_t)(colon - start) >= sizeof host) return -1;
+    static const char blank[] = " \t\r\n"; /* cmd.exe's "set A=B && program" leaves a space in the value */
+    const char *start = SETTING("SOFTCOS_READERS", SOFTCOS_DEFAULT_READERS);
+    char text[264], *end;
+    start += strspn(start, blank);
+    const size_t length = strcspn(start, blank);
+    if (length >= sizeof text) return -1;
+    memcpy(text, start, length);
+    text[length] = 0;
+    char *colon = strrchr(text, ':');
+    if (!colon || colon == text) return -1;
     const long port = strtol(colon + 1, &end, 10);
     if (*end || port < 1 || port > 65535) return -1;
-    const size_t bracket = start[0] == '[' && colon[-1] == ']', length = (size_t)(colon - start) - 2 * bracket;
-    memcpy(host, start + bracket, length);
-    host[length] = 0;
+    const int bracket = text[0] == '[' && colon[-1] == ']';
+    const char *host = text + bracket;
+    colon[-bracket] = 0;
 #ifdef _WIN32
     WSADATA started;
     if (WSAStartup(MAKEWORD(2, 2), &started) != 0) return -1;

@@ -60,7 +60,7 @@ public final class SoftcosReader implements Closeable {
         if (reader < 0 || reader > 0xFFFF) {
             throw new IllegalArgumentException("there is no reader " + reader);
         }
-        this.address = address;
+        this.address = address == null ? "" : address.trim();
         this.token = token == null ? "" : token;
         this.reader = reader;
     }
@@ -122,7 +122,7 @@ public final class SoftcosReader implements Closeable {
     }
 
     private void connect() throws IOException {
-        int colon = address == null ? -1 : address.lastIndexOf(':');
+        int colon = address.lastIndexOf(':');
         if (colon < 1) {
             throw new IOException("start this program with \"softcos run\", or give it the HOST:PORT of \"softcos serve --readers\"");
         }

@@ -96,7 +96,7 @@ class Reader:
         return result, reply
 
     def _connect(self) -> socket.socket:
-        host, _, port = self._address.rpartition(":")
+        host, _, port = self._address.strip().rpartition(":")
         if not host or not port.isdecimal() or int(port) > 0xFFFF:
             raise OSError('start this program with "softcos run", or give it the address of "softcos serve --readers"')
         self._socket = link = socket.create_connection((host.strip("[]"), int(port)), _GREETING_SECONDS)

@@ -58,7 +58,7 @@ func TestClientsMakeEveryCallAndSayWhenThereIsNoServer(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			const script = `"$@" && SOFTCOS_READERS=localhost:${SOFTCOS_READERS#*:} "$@" &&
+			const script = `"$@" && SOFTCOS_READERS=" localhost:${SOFTCOS_READERS#*:} " "$@" &&
 				SOFTCOS_TOKEN=wrong "$@" SOFTCOS_TOKEN && SOFTCOS_READERS=${SOFTCOS_CONTROL#http://} "$@" SOFTCOS_READERS &&
 				SOFTCOS_READERS= "$@" "softcos run" && echo "port $SOFTCOS_READERS"`
 			command := build(t)
@@ -78,7 +78,8 @@ func TestCClientOnABoardsOwnSockets(t *testing.T) {
 func TestPythonClientAndItsFixture(t *testing.T) {
 	t.Parallel()
 	testbed.NeedModule(t, "pytest", "python3-pytest")
-	cmd := onThePort(t, testbed.Python, "-m", "pytest", "-p", "no:cacheprovider", portTestdata+"test_fixture.py")
+	const withSpaces = `SOFTCOS_READERS=" $SOFTCOS_READERS " exec "$0" "$@"` // as cmd.exe's set leaves them
+	cmd := onThePort(t, "sh", "-c", withSpaces, testbed.Python, "-m", "pytest", "-p", "no:cacheprovider", portTestdata+"test_fixture.py")
 	testbed.Expect(t, withVariables(cmd, "PYTHONPATH="+writtenClient(t, "python"), "SOFTCOS_TOKEN=the right one"), 0, "3 passed")
 }
 
