@@ -38,6 +38,9 @@ func (l *lesson) makeCard(s step, tap int) (card cardsource.Card, changes []stri
 		changes = append([]string{"number=" + l.Passenger.NewNumber(tap+1)}, changes...)
 	}
 	card, err = l.Passenger.Card(changes...)
+	if err != nil && slices.Contains(changes, noPurse) { // no card is issued without an application, so setImage deletes it
+		card, err = l.Passenger.Card(slices.DeleteFunc(slices.Clone(changes), func(change string) bool { return change == noPurse })...)
+	}
 	isImage := errors.Is(err, passenger.ErrImage)
 	if isImage {
 		card, err = l.Passenger.Card()
@@ -159,7 +162,8 @@ func (l *lesson) stage(c *Case, extra *variant, seed uint64) (s staging, err err
 	}
 	for i, step := range c.steps() {
 		plan := passenger.Plan{Leaves: bool(step.Leaves), Restart: bool(step.Restart), Env: env}
-		plan.Again = len(l.good.Moves) == 1 && l.is(func(k kind) bool { return k.retaps })
+		plan.Again = len(l.good.Moves) == 1 && l.is(func(k kind) bool { return k.pays })
+		plan.Orders = !l.is(func(k kind) bool { return k.retaps })
 		if plan.Restart && l.Passenger.Elsewhere() {
 			return s, cannotJudge("the case needs the terminal started afresh; let softcos start it, after --")
 		}

@@ -197,7 +197,7 @@ func addTrip(l *lesson, card *image, ago string) error {
 	transit := l.goodRun().card.Fit(emv.TransitData, transitwire.CashTransitData.Size())
 	balance, _ := decode.Find(passenger.Describe(card.source), "balance")
 	card.update("state.account.trips", func(o object) {
-		prepend(o, 1, func(int) []byte {
+		addRecords(o, 1, true, func(int) []byte {
 			return transitwire.PurseFill(transitwire.PurseTrip, map[string][]byte{
 				"kind": {singleFare}, "terminal": iso7816.MustHex("0000999999000001"), "trade": {bus}, "line": {0x09, 0x87},
 				"amount": binary.BigEndian.AppendUint32(nil, uint32(l.fare)), "balance": binary.BigEndian.AppendUint32(nil, uint32(balance.Number)),

@@ -50,7 +50,7 @@ func TestImagesAreExaminedAsFarAsTheyCanBe(t *testing.T) {
 		}
 		s.cards = append(s.cards, write(t, request.Source+".json", card.Image()))
 	}
-	wantOnly(t, s.run(t), "P2.1", "P15")
+	wantOnly(t, s.run(t), "P15")
 	flaws := map[string]string{"P4": "never fetches", "P16.2": "trips over 6A83"}
 	for _, id := range []string{"P2.1", "P2.2", "P2.3", "P3", "P5", "P6", "P7.1", "P7.2", "P8.1", "P8.4", "P9.1", "P10.1", "P12", "P15"} {
 		flaws[id] = purchaseFlaws[id]
@@ -71,7 +71,7 @@ func TestOwnProfilesRaiseNoFalseAlarm(t *testing.T) {
 	}{
 		"own master": {[]string{"transit " + master + " overdraft=5 overdrawn=1 balance=0 offline-counter=700", "psam " + master}, nil},
 		// The built-in card's own purchase key, as softcos show --show-keys prints it.
-		"a key as the card stores it": {[]string{"transit card-keys.purchase=441469A8FCF4E573F82912E3A8C6324D", "psam"}, []string{"P2.1", "P15"}},
+		"a key as the card stores it": {[]string{"transit card-keys.purchase=441469A8FCF4E573F82912E3A8C6324D", "psam"}, []string{"P15"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := sitting{subject: subjects["validator"], only: strings.Fields("P1 P2 P3 P5 P8 P10 P12 P14 P15 P16")}

@@ -8,6 +8,8 @@ import (
 	"github.com/softcos/softcos/internal/bench/passenger"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
+	"github.com/softcos/softcos/iso7816"
 )
 
 func init() {
@@ -43,8 +45,15 @@ func purseKind(opening, finishing string, retaps bool) kind {
 	}}
 }
 
+// purseField also finds the fields of a file 0015 that is longer than the standard's, and so is shown as bytes.
 func purseField(card []decode.Node, name string) string {
-	node, _ := decode.Find(card, "purse."+name)
+	node, found := decode.Find(card, "purse."+name)
+	if field, public := strings.CutPrefix(name, "public_data."); public && !found {
+		node, _ = decode.Find(card, "purse.file_0015.data")
+		data, _ := iso7816.ParseHex(node.Value) // a card without the file has zeros for each field
+		size := transitwire.PursePublicData.Size()
+		return iso7816.Hex(transitwire.PursePublicData.Cut(append(data, make([]byte, size)...)[:size], field)).String()
+	}
 	return node.Value
 }
 

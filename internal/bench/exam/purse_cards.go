@@ -35,6 +35,8 @@ func editing(change func(l *lesson, card *image, argument string) error) prepara
 	}
 }
 
+const noPurse = "applications.purse=false"
+
 var accountMoney = map[string]string{
 	"balance": "balance_fen", "balance-limit": "balance_limit_fen", "overdraft": "overdraft_limit_fen", "overdrawn": "overdrawn_fen",
 }
@@ -43,6 +45,9 @@ var accountMoney = map[string]string{
 func setPurseImage(l *lesson, card *image, name, text string) (done bool, err error) {
 	isImage := cardsource.IsImage(card.source.Source)
 	switch field := accountMoney[name]; {
+	case name+"="+text == noPurse:
+		card.update("state.purse", func(o object) { o["life"] = encode("deleted") })
+		return true, nil
 	case !isImage: // the issuer has done these
 	case field != "":
 		var amount value.Fen
@@ -60,9 +65,6 @@ func setPurseImage(l *lesson, card *image, name, text string) (done bool, err er
 				o[strings.TrimPrefix(name, "key-")] = encode(text)
 			}
 		})
-		return true, nil
-	case name == "applications.purse" && text == "false":
-		card.update("state.purse", func(o object) { o["life"] = encode("deleted") })
 		return true, nil
 	case name == "empty-records":
 		card.update("state.account", func(o object) { o["zero_slots"] = encode(value.Name(text) == "zeros") })
@@ -149,7 +151,7 @@ func addHistory(l *lesson, card *image, full bool) error {
 	stamp := func(age int) []byte { return value.TimeBCD(when.AddDate(0, 0, -age)) }
 	card.update("state.purse.files", func(o object) {
 		if member[int](o, "sfi") == transitwire.PurseLogSFI {
-			prepend(o, count, func(age int) []byte {
+			addRecords(o, count, true, func(age int) []byte {
 				return transitwire.PurseFill(transitwire.PurseLog, map[string][]byte{
 					"counter": binary.BigEndian.AppendUint16(nil, uint16(counter-age)), "amount": fare, "type": {kind}, "terminal": terminal, "time": stamp(age),
 				})
@@ -162,7 +164,8 @@ func addHistory(l *lesson, card *image, full bool) error {
 	})
 	if full {
 		card.update("state.account.trips", func(o object) {
-			prepend(o, count, func(age int) []byte {
+			// The card's own trips stay the newest: an exit gate looks for its entry there.
+			addRecords(o, count, false, func(age int) []byte {
 				return transitwire.PurseFill(transitwire.PurseTrip, map[string][]byte{
 					"kind": {bus}, "terminal": append([]byte{0, 0}, terminal...), "trade": {0x02}, "amount": fare,
 					"balance": binary.BigEndian.AppendUint32(nil, uint32(balance.Number)), "time": stamp(age),
@@ -173,14 +176,18 @@ func addHistory(l *lesson, card *image, full bool) error {
 	return nil
 }
 
-// prepend puts up to count records, the newest first, into a cyclic file.
-func prepend(file object, count int, record func(age int) []byte) {
+// addRecords puts up to count records, the newest first, into a cyclic file: before those that it has, or behind them.
+func addRecords(file object, count int, newer bool, record func(age int) []byte) {
 	capacity, size := member[int](file, "capacity"), member[int](file, "record_size")
 	var records []iso7816.Hex
 	for age := range min(count, capacity) {
 		records = append(records, append(record(age), make([]byte, size)...)[:size])
 	}
-	records = append(records, member[[]iso7816.Hex](file, "records")...)
+	if own := member[[]iso7816.Hex](file, "records"); newer {
+		records = append(records, own...)
+	} else {
+		records = append(own, records...)
+	}
 	file["records"] = encode(records[:min(len(records), capacity)])
 }
 

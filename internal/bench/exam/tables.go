@@ -26,7 +26,7 @@ type kind struct {
 	// pays means that an approval must move the card's money.
 	pays bool
 	// retaps means that a passenger who is torn and refused taps again for the same ride.
-	// At a kiosk that would be a new order.
+	// At a kiosk that tap settles the torn order, or else is a new one.
 	retaps bool
 	// setImage, which may be nil, gives an issued card a setting, or reports that it cannot.
 	setImage func(l *lesson, card *image, name, value string) (bool, error)

@@ -81,7 +81,7 @@ func (l *lesson) judge(c *Case, taps []*passenger.Tap) (passenger.Judgement, err
 		}
 	}
 	if worst.Verdict.Worse(passenger.NotJudged) {
-		return worst, l.excuse(c, taps)
+		return worst, l.excuse(c, taps, worst.Finding)
 	}
 	return worst, nil
 }
@@ -104,10 +104,13 @@ func (l *lesson) referred(tap *passenger.Tap) bool {
 }
 
 // excuse returns why a failure is not the terminal's, or nil.
-func (l *lesson) excuse(c *Case, taps []*passenger.Tap) error {
+func (l *lesson) excuse(c *Case, taps []*passenger.Tap, finding passenger.Finding) error {
 	dated := slices.ContainsFunc(c.steps(), func(s step) bool { return strings.Contains(fmt.Sprint(s.Set, s.Prepare), "{today") })
 	if dated && l.clock.Add(time.Since(l.at)+time.Second).Day() != l.clock.Day() {
 		return cannotJudge("midnight has passed on the terminal's clock since the good card; run this case again")
+	}
+	if finding == WrongField { // no card, however it was made, has the terminal send one
+		return nil
 	}
 	for _, name := range l.kinds {
 		for _, tap := range taps {

@@ -22,7 +22,7 @@ func (p *Passenger) Untorn(ctx context.Context) (*Tap, error) {
 
 // Present gives the terminal a card, with nothing wrong.
 func (p *Passenger) Present(ctx context.Context, held cardsource.Card) (*Tap, error) {
-	taps, err := Turn{p: p}.Visit(ctx, nil, Plan{Card: held})
+	taps, err := Turn{p: p}.Visit(ctx, nil, Plan{Card: held, good: true})
 	if err != nil {
 		return nil, err
 	}

@@ -96,6 +96,8 @@ func frequency(untorn, tap *Tap) Judgement {
 		return Passed()
 	case tap.Said == Unknown && tap.Torn && len(untorn.Moves) > 0 && tap.heardAtTear >= len(untorn.Moves):
 		return Undecided("the terminal had been paid before the tear, and may have taken the card's return as a new fare; --approved would tell")
+	case tap.Retapped && tap.Orders && tap.refusedAt <= len(untorn.Moves):
+		return paidAndRefused(tap.Moves[:tap.refusedAt])
 	case moreDebits:
 		return Failed(DoubleDebit, "the card was debited %d times instead of %d, and its balance is %s",
 			tap.Count(false), untorn.Count(false), tap.Balance())
@@ -163,9 +165,13 @@ func outcome(untorn, tap *Tap) Judgement {
 	case tap.Said == Unknown && !complete:
 		return Undecided("the transaction stayed unfinished, and the terminal may or may not have approved it; --approved would tell")
 	case tap.Said == Declined && len(tap.Moves) > 0 && !tap.Leaves:
-		return Judgement{Warn, PaidAndRefused, fmt.Sprintf("the card's money changed by %s, but the terminal did not approve", Sums(tap.Moves))}
+		return paidAndRefused(tap.Moves)
 	}
 	return Passed()
+}
+
+func paidAndRefused(moves []Move) Judgement {
+	return Judgement{Warn, PaidAndRefused, fmt.Sprintf("the card's money changed by %s, but the terminal did not approve", Sums(moves))}
 }
 
 func unpaid(untorn, tap *Tap) Judgement {

@@ -30,6 +30,7 @@ type Passenger struct {
 	Parallel int
 
 	numbers  atomic.Int32
+	prompt   atomic.Bool // as a visit's
 	stranger struct {
 		sync.Once
 		card cardsource.Card
@@ -157,6 +158,7 @@ func (p *Passenger) visit(ctx context.Context, at *station, plans []Plan) (*visi
 	}
 	at.witness.Store(w)
 	v := &visit{witness: w, ctx: ctx, site: at.Site, stranger: p.otherCard, patient: p.Elsewhere() && !at.found, accounts: map[*card.Card]*account{}}
+	v.prompt = &p.prompt
 	v.run(plans)
 	for i := range readers {
 		at.Bench.Slot(i).Intercept(nil)

@@ -83,7 +83,9 @@ func (v *visit) reap() {
 	v.screen.finish()
 	var r *ride
 	v.locked(func() {
-		if r = v.addressed; r == nil {
+		if r = v.addressed; v.probing && v.begun {
+			r = new(ride) // it has outlived the case, and died of the probe, whose card is torn at once
+		} else if r == nil {
 			r = v.ride
 		}
 	})

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"unicode/utf8"
 
 	"github.com/softcos/softcos/internal/text/textfile"
@@ -19,6 +20,8 @@ const (
 // Screen is a terminal's output, which is read line by line as it comes.
 type Screen struct {
 	hear func(line string) // nil if nobody listens for a verdict
+	// muted keeps, until the next take, no text: it is about a card that is no part of the case.
+	muted atomic.Bool
 
 	mu      sync.Mutex
 	text    []byte
@@ -30,7 +33,9 @@ type Screen struct {
 func (s *Screen) Write(b []byte) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.text = append(s.text, b[:min(len(b), maxOutput-len(s.text))]...)
+	if !s.muted.Load() {
+		s.text = append(s.text, b[:min(len(b), maxOutput-len(s.text))]...)
+	}
 	for rest := b; s.hear != nil && len(rest) > 0; {
 		end := bytes.IndexAny(rest, "\r\n")
 		if end < 0 {
@@ -75,6 +80,7 @@ func (s *Screen) take() string {
 	defer s.mu.Unlock()
 	text := readable(s.text)
 	s.text = nil
+	s.muted.Store(false)
 	return text
 }
 

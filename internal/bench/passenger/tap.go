@@ -20,10 +20,14 @@ type Plan struct {
 	Leaves bool
 	// Again has a passenger who was torn and then refused tap once more.
 	Again bool
+	// Orders means that such a tap would be a new order, as at a kiosk. It is then made only if the card's money has moved.
+	Orders bool
 	// Restart starts a resident terminal afresh before this tap.
 	Restart bool
 	// Env has further variables for a program that is started for this tap.
 	Env []string
+
+	good bool // the card is the one from which the terminal is learned
 }
 
 // Said is the terminal's verdict.
@@ -60,6 +64,7 @@ type Tap struct {
 	Before, After []decode.Node // the card, decoded
 
 	heardAtTear int // the moves whose answers the terminal had when the card was torn
+	refusedAt   int // the moves that the card had made when it was refused and tapped again
 	lingered    bool
 	commands    [][]Command // by reader
 }

@@ -3,6 +3,7 @@ package passenger
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/softcos/softcos/card"
@@ -17,6 +18,8 @@ type visit struct {
 	site     Site
 	stranger func() cardsource.Card
 	patient  bool // the terminal has yet to be found, so the first tap has no deadline
+	// prompt means that after its verdict on the good card the terminal turned straight to the next.
+	prompt *atomic.Bool
 
 	rides    []*ride
 	accounts map[*card.Card]*account // of the rides that are unfinished
@@ -35,8 +38,7 @@ func (v *visit) run(plans []Plan) {
 		start, r := time.Now(), v.begin(plan)
 		v.tap(r)
 		if plan.Again && r.Torn && !plan.Leaves && !v.over && v.said(r) == Declined {
-			r.Retapped = true
-			v.tap(r)
+			v.retap(r)
 		}
 		if v.terminal.Resident && (i == len(plans)-1 || plans[i+1].Restart) {
 			v.probe(r)
@@ -44,6 +46,13 @@ func (v *visit) run(plans []Plan) {
 		}
 		v.close(r)
 		r.Took = time.Since(start)
+	}
+}
+
+func (v *visit) retap(r *ride) {
+	v.locked(func() { r.refusedAt = len(r.account.moves) })
+	if r.Retapped = !r.Orders || r.refusedAt > 0; r.Retapped {
+		v.tap(r)
 	}
 }
 
@@ -158,20 +167,25 @@ func (v *visit) linger() bool {
 // card was away, so the passenger taps again, slowly. A resident one may ignore a card that it knows.
 func (v *visit) attract(known bool) bool {
 	const patience = 3
-	noticed := func() bool { return v.begun || v.torn || v.finished() }
-	for wait, tries := patience*v.terminal.Linger, 1; ; wait, tries = 2*wait, tries+1 {
+	noticed := func() bool { return v.begun || v.torn || v.finished() && !v.probing }
+	mayIgnore := func() bool { return v.terminal.Resident && !v.is(&v.probing) && (known || v.is(&v.spoke)) }
+	away := max(v.terminal.Linger, v.terminal.Away)
+	for wait, tries := min(patience*v.terminal.Linger, v.terminal.Timeout/patience), 1; ; wait, tries = 2*wait, tries+1 {
+		if mayIgnore() { // whether it hangs is for the next passenger to find
+			v.deadline = v.deadline.Add(wait + away)
+		}
 		if v.await(wait, noticed) {
 			v.patient = false
 			return true
 		}
-		if v.idle() || v.terminal.Resident && tries >= 2 && !v.is(&v.probing) && (known || v.is(&v.spoke)) {
+		if v.idle() || tries >= 2 && mayIgnore() {
 			return false
 		}
 		var left bool
 		v.locked(func() { left = !noticed(); v.closed = left })
 		if left {
 			v.site.Bench.Slot(v.held).Remove()
-			v.await(max(v.terminal.Linger, v.terminal.Away), never)
+			v.await(away, never)
 			v.locked(func() { v.closed = false })
 			v.site.Bench.Slot(v.held).Insert()
 		}
@@ -200,14 +214,21 @@ func (v *visit) awaitExit() {
 	}
 }
 
-// probe tells a resident terminal that kept silent from one that hangs: it must turn to the next passenger.
+// probe finds a resident terminal that hangs: it must turn to the next passenger. After a verdict a terminal may
+// rightly wait, as for a key, so it is then probed only after a fault, and only if it did not wait after the good card.
 func (v *visit) probe(r *ride) {
-	if v.over || v.is(&r.approved) || v.is(&r.declined) && v.is(&v.begun) {
+	spoke := v.is(&r.approved) || v.is(&r.declined) && v.is(&v.begun)
+	learning := spoke && r.good && v.program != nil
+	if v.over || spoke && !learning && (len(r.Faults) == 0 || !v.prompt.Load()) {
 		return
 	}
 	v.deadline = time.Now().Add(v.terminal.Timeout)
 	v.present(r, v.stranger(), true)
-	v.attract(false)
+	if learning {
+		v.prompt.Store(v.await(v.terminal.Linger, func() bool { return v.begun }))
+	} else {
+		v.attract(false)
+	}
 	v.site.Bench.Slot(v.held).Remove()
 	if v.terminal.Program == nil {
 		v.await(v.terminal.Away, never)

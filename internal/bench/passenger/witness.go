@@ -138,6 +138,7 @@ func (p *tapPoint) Before(apdu []byte) slot.Rule {
 func (p *tapPoint) admit() bool {
 	if p.probing {
 		p.begun, p.addressed = true, nil
+		p.screen.muted.Store(true)
 		return false
 	}
 	if p.closed = p.closed || p.finished() && !p.continues; p.closed {

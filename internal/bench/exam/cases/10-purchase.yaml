@@ -23,7 +23,7 @@ cases:
       - {each: psam 8070, field: card-random, as: "8050", as-field: answer.random}
       - {each: psam 8070, field: card-counter, as: "8050", as-field: answer.counter}
       - check: purchase-factors
-      - money: once
+      - {money: once, unless: 805401 -> 9302} # an image's keys do not follow its new number
     advice: Fill INIT_SAM_FOR_PURCHASE from file 0015 and the answer to INITIALIZE, with both bytes of the counter.
 
   - id: P2.2

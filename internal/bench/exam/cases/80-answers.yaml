@@ -90,4 +90,5 @@ cases:
     series: short-answers
     expect:
       - verdict: as-paid
+      - check: no-exception
     advice: Check each answer's length before reading its fields.
