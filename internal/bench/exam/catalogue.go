@@ -99,9 +99,11 @@ func Print(cases []Case) ([]byte, error) {
 // Selection chooses cases by their ids. P8 covers P8.1.
 type Selection struct{ Only, Skip []string }
 
+// covers reports whether a name is the id, its row (P8 of P8.1), or its letter (P).
 func covers(name, id string) bool {
 	name, id = strings.ToUpper(value.Clean(name)), strings.ToUpper(id)
-	return name == id || strings.HasPrefix(id, name+".")
+	letter := strings.IndexAny(id, "0123456789") == 1 && name == id[:1]
+	return name == id || letter || strings.HasPrefix(id, name+".")
 }
 
 // names reports whether a name covers the case, or one of the series that it makes.

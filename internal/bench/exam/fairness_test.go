@@ -178,3 +178,37 @@ func TestAnUncaughtExceptionIsNoPass(t *testing.T) {
 		}
 	}
 }
+
+func TestACardThatGotNoCommandWasNotRefused(t *testing.T) {
+	t.Parallel()
+	runs := 0
+	remembers := subject{cards: []string{"transit", "psam"}, build: func(string) tapper {
+		if runs++; runs == 1 {
+			return (&validator{fare: 200}).tap
+		}
+		return func(*desk) error { return errDeclined }
+	}}
+	wantOnly(t, sitting{subject: remembers, only: strings.Fields("P5 P7.1 P8.1")}.run(t), "P7.1", "P8.1")
+}
+
+func TestTheGoodCardCannotBeTheBadOne(t *testing.T) {
+	t.Parallel()
+	takesAll := subject{cards: []string{"transit issuer=" + foreignIssuer, "psam"}, build: subjects["validator"].build}
+	wantOnly(t, sitting{subject: takesAll, flaw: "takes any issuer", only: strings.Fields("P1 P6")}.run(t), "P6")
+	takesAll.cards[0] = "transit number=" + blacklisted
+	found := sitting{subject: takesAll, flaw: "has no blacklist", only: []string{"P5"}}.run(t)
+	if got := found.Cases[0]; got.Verdict != passenger.NotJudged || !strings.Contains(got.Reason, "names the good card") {
+		t.Error(explained(got))
+	}
+}
+
+func TestALetterCoversItsRows(t *testing.T) {
+	for id, want := range map[string]bool{"C1": true, "C3.2": true, "P1": false, "city.1": false, "C": true} {
+		if got := covers("c", id); got != want {
+			t.Errorf("c covers %s: %v", id, got)
+		}
+	}
+	if covers("P1", "P10.1") {
+		t.Error("P1 covers P10.1")
+	}
+}

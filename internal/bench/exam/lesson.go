@@ -73,11 +73,17 @@ func init() {
 		if l.Blacklisted == "" {
 			return "", cannotJudge("give --blacklisted with a card number that is on this terminal's blacklist")
 		}
+		if purseField(l.good.Before, "public_data.serial") == "0"+l.Blacklisted {
+			return "", cannotJudge("--blacklisted names the good card, which the terminal has taken; give a number that it refuses")
+		}
 		return l.Blacklisted, nil
 	}
 	variables["foreign-issuer"] = func(l *lesson) (string, error) {
 		if l.ForeignIssuer == "" {
 			return "", cannotJudge("give --foreign-issuer with an issuer code that this terminal does not accept")
+		}
+		if purseField(l.good.Before, "public_data.issuer") == l.ForeignIssuer {
+			return "", cannotJudge("--foreign-issuer names the good card's issuer, which the terminal has accepted; give one that it refuses")
 		}
 		return l.ForeignIssuer, nil
 	}

@@ -69,6 +69,9 @@ func (l *lesson) judge(c *Case, taps []*passenger.Tap) (passenger.Judgement, err
 	for i, tap := range taps {
 		step := c.steps()[i]
 		note(l.judgeMoney(tap, !step.changesCard() && !c.changesCard()), c.Basis)
+		if i == 0 {
+			note(l.judgeNotice(step, tap), c.Basis)
+		}
 		v := &evidence{lesson: l, taps: taps, tap: tap}
 		for _, e := range step.Expect {
 			judgement := v.judge(e)
@@ -97,6 +100,16 @@ func (l *lesson) judgeMoney(tap *passenger.Tap, goodCard bool) passenger.Judgeme
 		return judgement
 	}
 	return passenger.Passed()
+}
+
+// judgeNotice keeps a terminal that never looked at a bad card from passing for one that refused it.
+// It needs no command to know a card's number, by the UID, or to refuse an amount.
+func (l *lesson) judgeNotice(s step, tap *passenger.Tap) passenger.Judgement {
+	_, renumbered := s.Set["number"]
+	if len(tap.Commands(l.held)) > 0 || renumbered || s.Card == otherCard || len(tap.Env) > 0 {
+		return passenger.Passed()
+	}
+	return passenger.Undecided("the terminal sent this card no command; if it remembers cards from one run to the next, clear its state with --before")
 }
 
 func (l *lesson) referred(tap *passenger.Tap) bool {
