@@ -45,7 +45,7 @@ func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 	l.describe(found)
 	if reason := l.unfit(); reason != nil {
 		for _, hint := range hints {
-			reason = errors.Join(reason, hint(l))
+			reason = errors.Join(hint(l), reason) // the reason ends with the terminal's own lines
 		}
 		found.NoScore = reason.Error()
 		return found, nil
@@ -91,8 +91,13 @@ func (l *lesson) unfit() error {
 	if l.unpaid() && l.good.Said != passenger.Approved {
 		return errors.New("the terminal did not finish a payment or a load with the good card")
 	}
+	if l.unpaid() && !slices.ContainsFunc(l.Cases, func(c Case) bool { return l.ofKind(&c) && c.plain() }) {
+		return errors.New(unpaidReason)
+	}
 	return nil
 }
+
+const unpaidReason = "the terminal approved the good card, but its money did not move, so no other case can be tried"
 
 // unpaid reports whether the good card's money stayed where it should have moved. Nothing can then be compared with it.
 func (l *lesson) unpaid() bool {

@@ -112,6 +112,10 @@ func TestTheGoodCardComesFirst(t *testing.T) {
 	if found := reads(nil, selectPurse, initialize).run(t); len(found.Cases) != 1 || found.Cases[0].Finding != passenger.FreeRide {
 		t.Errorf("a gate that opens without a debit gets %v", verdicts(found))
 	}
+	unpaid := reads(nil, selectPurse, initialize)
+	if unpaid.only = []string{"P8"}; !strings.Contains(unpaid.run(t).NoScore, "money did not move") {
+		t.Error("with other cases chosen, it is not told that it opens without a debit")
+	}
 }
 
 func TestAPassengerWhoPaidAndWasRefusedTapsAgain(t *testing.T) {

@@ -92,7 +92,7 @@ func (l *lesson) judge(c *Case, taps []*passenger.Tap) (passenger.Judgement, err
 func (l *lesson) judgeMoney(tap *passenger.Tap, goodCard bool) passenger.Judgement {
 	switch {
 	case l.unpaid():
-		return passenger.Failed(passenger.FreeRide, "the terminal approved, but the card's money did not move")
+		return passenger.Failed(passenger.FreeRide, unpaidReason)
 	case tap.Torn && goodCard:
 		return passenger.Judge(l.good, tap)
 	}
