@@ -109,13 +109,17 @@ func (m *messages) continues(p piece, who side, bare bool) bool {
 	}
 	sameMark := p.marked() && p.text == open.label.text
 	if open.side == terminalSide {
-		isItsData := p.marked() && p.key == open.label.key && p.source == open.label.source && slices.Contains(dataWords, p.last)
-		return (bare || sameMark || isItsData) && !p.second && lacks(open.bytes, p.bytes)
+		return (bare || sameMark || p.isDataOf(open.label)) && !p.second && lacks(open.bytes, p.bytes)
 	}
 	if open.status != nil && len(open.bytes) == 0 {
 		return (bare || (who == cardSide && p.marked())) && !isCommand(p.bytes) && (p.source == "" || p.source == open.label.source)
 	}
 	return (bare || sameMark) && !m.link.isControl(open.bytes) && open.goesOnWith(p.bytes, bare)
+}
+
+// isDataOf tells "send data" after "send header".
+func (l label) isDataOf(header label) bool {
+	return l.marked() && l.key == header.key && l.source == header.source && slices.Contains(dataWords, l.last)
 }
 
 // goesOnWith reports whether a row belongs to an answer. One that seems to have ended goes on only after a full row.
