@@ -11,7 +11,6 @@ import (
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
-	"github.com/softcos/softcos/keys"
 )
 
 // CashFacts are what only its developer knows of a terminal for electronic cash. Each is empty if it was not given.
@@ -34,41 +33,6 @@ func init() {
 		return !r.quick() && slices.ContainsFunc(l.find(r.later, "80AE"), isPaid)
 	})
 	hints = append(hints, segmentedHint)
-
-	for name, give := range map[string]func(cashRun) (string, error){
-		"select-cash":  func(r cashRun) (string, error) { return withoutLe(r.selection.Command), nil },
-		"signature":    signatureCommand,
-		"rsa-payment":  rsaPayment,
-		"r-mac-read":   func(r cashRun) (string, error) { return r.underRMAC("80B4") },
-		"r-mac-update": func(r cashRun) (string, error) { return r.underRMAC("84DE") },
-		"other-ca":     func(r cashRun) (string, error) { return fmt.Sprintf("%02X", r.card.Fit(emv.CAIndex, 1)[0]^0x68), nil },
-	} {
-		variables[name] = func(l *lesson) (string, error) {
-			if run, ok := l.cashRunOf(l.good); ok {
-				return give(run)
-			}
-			return "", notApplicable("the terminal does not use electronic cash")
-		}
-	}
-	variables["last-record"] = func(l *lesson) (string, error) { return l.recordOfPayment(1) }
-	variables["early-record"] = func(l *lesson) (string, error) { return l.recordOfPayment(2) }
-	variables["revoked"] = func(l *lesson) (string, error) {
-		return given(l.Cash.Revoked, cannotJudge("give --revoked with the serial of an issuer's certificate that this terminal has on its list"))
-	}
-	variables["contactless-limit"] = func(l *lesson) (string, error) {
-		return given(l.Cash.ContactlessLimit,
-			cannotJudge("if the terminal has a contactless limit, give --contactless-limit, and have it charge the amount in SOFTCOS_AMOUNT"))
-	}
-	variables["floor-limit"] = func(l *lesson) (string, error) {
-		return given(l.Cash.FloorLimit, cannotJudge("if the terminal has a floor limit, give --floor-limit, and have it charge the amount in SOFTCOS_AMOUNT"))
-	}
-}
-
-func given(fact string, lack error) (string, error) {
-	if fact == "" {
-		return "", lack
-	}
-	return fact, nil
 }
 
 func cashKind(payment bool, fits func(*lesson, cashRun) bool) kind {
@@ -219,54 +183,6 @@ func (r cashRun) clock(ours time.Time) time.Time {
 	}
 	moment, _ := value.ParseTimeBCD(told) // zero says that it is no date
 	return moment
-}
-
-// readCommand is a pattern for the READ RECORD of a place.
-func readCommand(place emv.Place) string { return iso7816.Hex(place.ReadCommand().Header()).String() }
-
-// recordFromEnd is the pattern for the nth record from the AFL's end, or "".
-func (r cashRun) recordFromEnd(n int) string {
-	if len(r.afl) < n {
-		return ""
-	}
-	return readCommand(r.afl[len(r.afl)-n].Place)
-}
-
-// recordOfPayment is recordFromEnd for the good run. It passes over the reads of a terminal that looks at the record beforehand.
-func (l *lesson) recordOfPayment(n int) (string, error) {
-	run := l.goodRun()
-	command := run.recordFromEnd(n)
-	if command == "" {
-		return "", notApplicable("the terminal reads no such record of an AFL")
-	}
-	if ahead := slices.DeleteFunc(l.sent(command), func(x passenger.Exchange) bool { return x.Line > run.opening.Line }); len(ahead) > 0 {
-		return fmt.Sprintf("%s #%d", command, len(ahead)+1), nil
-	}
-	return command, nil
-}
-
-func (r cashRun) hasRMAC() bool { return emv.SupportsRMAC.In(r.card.Get(emv.ExtendedSupport)) }
-
-func (r cashRun) underRMAC(command string) (string, error) {
-	if !r.hasRMAC() {
-		return "", notApplicable("the card gives no R-MAC")
-	}
-	return command, nil
-}
-
-func rsaPayment(r cashRun) (string, error) {
-	if iad, err := emv.ParseIAD(r.card.Get(emv.IssuerData)); err == nil && iad.Suite() == keys.SM4 {
-		return "", notApplicable("the terminal and this card use SM2, not RSA")
-	}
-	return "80A8", nil
-}
-
-// signatureCommand is the command whose answer holds the signature of a quick payment.
-func signatureCommand(r cashRun) (string, error) {
-	if _, inline := iso7816.Find(r.opening.Data, emv.DynamicSignature); inline {
-		return "80A8", nil
-	}
-	return readCommand(emv.SignatureRecord), nil
 }
 
 // referred reports whether the card sent the terminal to its issuer, who may approve a payment that leaves the balance alone.

@@ -64,7 +64,12 @@ func init() {
 		return without(emv.AFL, without(emv.DynamicSignature, asDeclined(data)))
 	}}
 	edits["earlier-signature"] = edit{"the dynamic signature is that of an earlier payment", func(l *lesson, data []byte) []byte {
-		return withValue(data, emv.DynamicSignature, func([]byte) []byte { return l.goodRun().card.Get(emv.DynamicSignature) })
+		earlier, _ := l.signing()
+		signature, tagged := iso7816.Find(earlier.Data, emv.DynamicSignature)
+		if !tagged { // INTERNAL AUTHENTICATE answers with nothing else
+			return bytes.Clone(earlier.Data)
+		}
+		return withValue(data, emv.DynamicSignature, func([]byte) []byte { return signature })
 	}}
 }
 

@@ -9,6 +9,7 @@ import (
 
 func init() {
 	checks["online-order"] = onlineOrder
+	checks["top-up-amount"] = topUpAmount
 	checks["failed-authentication"] = failedAuthentication
 }
 
@@ -33,10 +34,28 @@ func onlineOrder(v *evidence) passenger.Judgement {
 		return v.sentTimes("0082", 1)
 	case script.Line < v.pick("80AE #2")[0].Line:
 		return passenger.Failed(ForbiddenCommand, "the terminal sent %s before the second %s", script.Name, first.Name)
-	case len(v.tap.Moves) == 1 && v.tap.Balance() == run.amount().String() && v.tap.Moves[0] != passenger.Move{Credit: true, Amount: run.amount()}:
-		return passenger.Failed(passenger.WrongAmount, "%s carries the amount, %v, where it must carry the new balance", script.Name, run.amount())
 	}
 	return passenger.Passed()
+}
+
+// topUpAmount compares the credit with the amount under the card's cryptogram, where the terminal named one.
+func topUpAmount(v *evidence) passenger.Judgement {
+	run, _ := v.cashRunOf(v.tap)
+	scripts, amount := v.pick("04DA9F79"), run.amount()
+	if first := v.find(run.later, "80AE #1"); len(first) > 0 { // its amount overrides the opening's (8.1.2.9.5)
+		amount, _ = run.listed(emv.CDOL1, dataOf(first[0])).Fen(emv.Amount)
+	}
+	if len(scripts) == 0 || len(v.tap.Moves) != 1 {
+		return passenger.Passed()
+	}
+	switch move := v.tap.Moves[0]; {
+	case move == passenger.Move{Credit: true, Amount: amount}, amount == 0 && move.Credit && move.Amount > 0:
+		return passenger.Passed()
+	case v.tap.Balance() == amount.String():
+		return passenger.Failed(passenger.WrongAmount, "%s carries the amount, %v, where it must carry the new balance", scripts[0].Name, amount)
+	}
+	return passenger.Failed(passenger.WrongAmount, "the card's money changed by %s, but its cryptogram was for %v; the new balance must be 9F79 plus that amount",
+		passenger.Sums(v.tap.Moves), amount)
 }
 
 // failedAuthentication judges the full flow with a card whose dynamic signature is wrong, by the method that the terminal chose.

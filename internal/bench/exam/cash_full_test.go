@@ -20,16 +20,17 @@ func init() {
 	}
 	add("cash kiosk", "transit", map[string]string{
 		"T1": "sends the script early", "T2.1": "needs no CDOL2", "T2.2": "needs no expiry", "T3.1": "ignores the expiry", "T3.2": "ignores the start",
-		"T3.3": "has no blacklist", "T4": "ignores the dynamic signature", "T5": "ignores EXTERNAL AUTHENTICATE",
+		"T3.3": "has no blacklist", "T4.1": "ignores the dynamic signature", "T4.2": "compares no dynamic hash", "T5": "ignores EXTERNAL AUTHENTICATE",
 		"T6.1": "trusts the grant", "T6.2": "trusts the grant", "T6.3": "ignores the second cryptogram", "T6.4": "ignores the script", "X1": "starts again",
 	})
 	add("cash kiosk with CDA", "transit-sm interface=t0", map[string]string{
-		"T1": "skips EXTERNAL AUTHENTICATE", "T4": "ignores the dynamic signature",
+		"T1": "skips EXTERNAL AUTHENTICATE", "T4.1": "ignores the dynamic signature",
 	}, "selects directly", "offers SM", "has CDA", "lives in 2031")
 	add("cash kiosk that trusts its host", "transit interface=t1", map[string]string{"T1": "puts the amount"},
 		"selects directly", "authenticates no card", "stops at a bad card")
 	add("cash till", "transit interface=t0", map[string]string{
-		"T3.1": "ignores the expiry", "T4": "ignores the dynamic signature", "Q13.1": "trusts a card without DDA",
+		"T3.1": "ignores the expiry", "T4.1": "ignores the dynamic signature", "T4.2": "compares no dynamic hash",
+		"Q13.1": "trusts a card without DDA",
 	}, "selects directly", "takes payments")
 }
 
@@ -157,6 +158,8 @@ func (o *cashOrder) topUp() error {
 	}
 	if o.has("puts the amount") {
 		o.got.Set(emv.Balance, emv.BCD(0))
+	} else if o.has("adds to an old balance") {
+		o.got.Set(emv.Balance, emv.BCD(o.before-2_00))
 	}
 	data := o.got.AppendTLV(nil, emv.PAN, emv.PANSequence, emv.AIP, emv.ATC, emv.Cryptogram, emv.IssuerData, emv.Balance)
 	data = o.own.AppendTLV(data, emv.Amount, emv.Country, emv.TVR, emv.Currency, emv.Date, emv.TransactionType, emv.Unpredictable)

@@ -23,7 +23,7 @@ var quickFlaws = map[string]string{
 	"Q11.1": "ignores the date of the issuer's certificate", "Q11.2": "ignores the date of the card's certificate",
 	"Q11.3": "ignores the name in the issuer's certificate", "Q11.4": "ignores the name in the card's certificate",
 	"Q11.5": "refuses a certificate's last month", "Q11.6": "refuses a certificate's last month",
-	"Q12.1": "has one CA", "Q12.2": "has no list of revoked certificates", "Q12.3": "skips odd tag lists",
+	"Q12.1": "has one CA", "Q12.2": "has no list of revoked certificates", "Q12.3": "always signs the AIP", "Q12.4": "skips odd tag lists",
 	"Q13.1": "trusts a card without DDA", "Q13.2": "has one CA", "Q14.1": "goes on where it was torn", "Q14.2": "goes on where it was torn",
 	"Q15": "starts again", "Q17.1": "recovers on any card", "Q17.2": "ignores the ATC",
 	"S1.2": "needs priorities", "S2": "guesses the application", "S4": "trusts lengths", "X1": "starts again",

@@ -185,6 +185,8 @@ func (r *cashReader) cardKey() (oda.PublicKey, error) {
 	static, err := emv.StaticData(r.signed, r.got)
 	if r.has("skips odd tag lists") && err != nil {
 		static, err = r.signed, nil
+	} else if r.has("always signs the AIP") {
+		static, err = slices.Concat(r.signed, r.got.Get(emv.AIP)), nil
 	}
 	if err == nil {
 		key, err = r.open("issuer", key, oda.Issuer, nil, emv.IssuerCertificate, emv.IssuerRemainder, emv.IssuerExponent)

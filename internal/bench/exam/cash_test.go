@@ -71,7 +71,7 @@ func TestATerminalThatTestsTheStandardsBitIsToldOfIt(t *testing.T) {
 func TestCashImagesAreExaminedAsFarAsTheyCanBe(t *testing.T) {
 	t.Parallel()
 	image := write(t, "card.json", issued(t, "transit-sm").Image())
-	const signed = "Q7.1 Q7.2 Q8.1 Q8.2 Q9.2 Q9.3 Q9.4 Q11.1 Q11.2 Q11.3 Q11.4 Q11.5 Q11.6 Q12.2 Q12.3 Q17.1"
+	const signed = "Q7.1 Q7.2 Q8.1 Q8.2 Q9.2 Q9.3 Q9.4 Q11.1 Q11.2 Q11.3 Q11.4 Q11.5 Q11.6 Q12.2 Q12.3 Q12.4 Q17.1"
 	s := withCards("cash validator", "P9 Q1 Q2 Q3 Q4 Q6 Q7 Q8 Q9 Q10 Q11 Q12 Q13 Q17", image)
 	wantOnly(t, s.run(t), strings.Fields(signed)...)
 	for id := range strings.FieldsSeq("P9.1 Q2 Q4.1 Q6.1 Q10.1 Q10.2 Q10.3 Q10.4 Q12.1 Q13.1 Q13.2") {
@@ -181,4 +181,12 @@ func TestATerminalThatOnlyCompletesHoldsPasses(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantOnly(t, withCards("car park", "A1 A3 A4 A5 F3 F6 Q1 Q5 Q10 Q15 Q16 Q17.2 S3", write(t, "held.json", holding.Image()), "psam").run(t))
+}
+
+func TestATopUpOfAnotherAmountThanTheCryptogramsFails(t *testing.T) {
+	t.Parallel()
+	found := sitting{subject: subjects["cash kiosk"], flaw: "adds to an old balance", only: []string{"T1"}}.run(t)
+	if got := found.Cases[0]; got.Finding != passenger.WrongAmount || !strings.Contains(got.Reason, "+48.00, but its cryptogram was for 50.00") {
+		t.Error(explained(got))
+	}
 }

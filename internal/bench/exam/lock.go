@@ -8,6 +8,7 @@ import (
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
 	lockwire "github.com/softcos/softcos/internal/wire/lock"
+	"github.com/softcos/softcos/iso7816"
 )
 
 // The kinds of lock.
@@ -71,12 +72,13 @@ func (l *lesson) doorProofs(exchanges []passenger.Exchange) []passenger.Exchange
 // authorizationSteps checks the order of 7.2.1, and that the card had no cause to refuse a step.
 // Looking for an application or a key that the card lacks is no fault.
 func authorizationSteps(v *evidence) passenger.Judgement {
-	steps := []string{getCertificate, internalSignature, proveCCK, writeCTK, storeData}
-	if access, _ := decode.Find(v.tap.Before, "write_access"); access.Value == "00" {
-		steps = slices.DeleteFunc(steps, func(step string) bool { return step == proveCCK })
-	}
-	if judgement := v.order(steps); judgement.Verdict != passenger.Pass {
+	if judgement := v.order([]string{getCertificate, internalSignature, writeCTK, storeData}); judgement.Verdict != passenger.Pass {
 		return judgement
+	}
+	verified := v.pick(internalSignature)[0].Line
+	proved := slices.ContainsFunc(v.pick(proveCCK), func(x passenger.Exchange) bool { return x.Line > verified })
+	if access, _ := decode.Find(v.tap.Before, "write_access"); access.Value != "00" && !proved {
+		return passenger.Failed(MissingCommand, "the lock did not prove the CCK by EXTERNAL AUTHENTICATE after it had verified the card's signature")
 	}
 	for _, x := range v.pick("80B4|80B6|0084|0082|0088|80B8|84E2|80B0|84D0") {
 		if x.Status != 0 && !slices.Contains([]byte{0x90, 0x61}, x.Status.SW1()) && x.Status != 0x6A88 {
@@ -108,16 +110,7 @@ func notAuthorized(v *evidence) passenger.Judgement {
 	case v.tap.Said == passenger.Approved:
 		return passenger.Failed(WronglyApproved, "the lock reported success, where it must refuse the card")
 	}
-	return v.metDefect()
-}
-
-// metDefect keeps a refusal for some other reason from counting as a pass.
-func (v *evidence) metDefect() passenger.Judgement {
-	if v.argument != "" && len(v.pick(v.argument)) == 0 && len(v.pickFrom(v.good.Exchanges, v.argument)) > 0 {
-		return passenger.Undecided("the lock turned the card away before %s, which would have shown what is wrong with it. "+
-			"If it remembers cards or failures from one run to the next, clear its state with --before", v.named(v.argument))
-	}
-	return passenger.Passed()
+	return reaches(v)
 }
 
 // leftAlone judges a card that is not in state 03. A lock may still open for it, list it once it has
@@ -135,7 +128,7 @@ func leftAlone(v *evidence) passenger.Judgement {
 // longMessages checks the commands whose data exceeds one APDU under RSA-2048.
 func longMessages(v *evidence) passenger.Judgement {
 	const longest = 5 + 255 + 1
-	if size := v.envelopeSize(); size <= 255 {
+	if v.envelopeSize() <= 255 {
 		v.err = notApplicable("the lock uses no RSA-2048 key with this card")
 	}
 	for _, command := range []string{getCertificate + "xx00", internalSignature} {
@@ -152,8 +145,7 @@ func longMessages(v *evidence) passenger.Judgement {
 // envelopeSize is the length of the first enciphered CTK that the card took from the lock.
 func (v *evidence) envelopeSize() (size int) {
 	for _, part := range v.pick(writeCTK + " -> 9000") {
-		data, _ := fieldOf(part, "bytes")
-		if size += len(data) / 2; part.Command[3] == lockwire.Last {
+		if size += len(dataOf(part)); part.Command[3] == lockwire.Last {
 			break
 		}
 	}
@@ -164,8 +156,7 @@ func (v *evidence) envelopeSize() (size int) {
 func freshRandom(v *evidence) passenger.Judgement {
 	return v.fresh(v.argument, func(tap *passenger.Tap) (randoms []string) {
 		for _, x := range v.pickFrom(tap.Exchanges, v.argument) {
-			random, _ := fieldOf(x, "bytes")
-			randoms = append(randoms, random)
+			randoms = append(randoms, iso7816.Hex(dataOf(x)).String())
 		}
 		return randoms
 	}, func(random string) passenger.Judgement {
@@ -247,7 +238,7 @@ func shut(v *evidence) passenger.Judgement {
 	case passenger.Unknown:
 		return passenger.Undecided("the card cannot see whether the lock opened; give --approved")
 	}
-	return v.metDefect()
+	return reaches(v)
 }
 
 // shutForState judges a card in state 03, which a lock that also authorizes may take for that.

@@ -62,16 +62,12 @@ func setLockImage(_ *lesson, card *image, name, text string) (bool, error) {
 }
 
 func onLockCard(change func(l *lesson, card *image, argument string) error) preparation {
-	return func(l *lesson, card cardsource.Card, argument string) (cardsource.Card, error) {
-		if card.Type() != "lock" {
-			return card, notApplicable("the case needs a lock card")
+	return editing(func(l *lesson, card *image, argument string) error {
+		if card.source.Type() != "lock" {
+			return notApplicable("the case needs a lock card")
 		}
-		edited := imageOf(card)
-		if err := change(l, edited, value.Name(argument)); err != nil {
-			return card, err
-		}
-		return edited.card()
-	}
+		return change(l, card, value.Name(argument))
+	})
 }
 
 // setLifeCycle leaves on the card only what it would hold in that state. In 07 it keeps all that it has.

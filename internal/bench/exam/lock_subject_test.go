@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	lockwire "github.com/softcos/softcos/internal/wire/lock"
@@ -17,24 +16,12 @@ import (
 
 // testLock makes each check of the standard on a line of its own, apart from package doorlock, so that a flaw can leave one out.
 type testLock struct {
-	traits  []string // its sound habits, and its flaw
+	traits
 	masters keys.Set
 	cas     []keys.CA
 	card    iso7816.Transmitter
 	fci     lockwire.FCI
 	drawn   byte
-}
-
-func (k *testLock) has(traits ...string) bool {
-	return slices.ContainsFunc(traits, func(trait string) bool { return slices.Contains(k.traits, trait) })
-}
-
-// want declines unless a check holds, or the lock has one of the flaws that leave it out.
-func (k *testLock) want(holds bool, flaws ...string) error {
-	if holds || k.has(flaws...) {
-		return nil
-	}
-	return fmt.Errorf("%w: a lock that %s would go on", errDeclined, flaws[0])
 }
 
 // overlook drops a refusal by the card, if the lock has the flaw.
@@ -129,7 +116,7 @@ func (k *testLock) authenticate(name string, id byte) error {
 
 func (k *testLock) unlock() error {
 	listed := strings.HasPrefix(k.fci.CID.String(), "99000100000000")
-	if err := cmp.Or(k.want(k.fci.LifeCycle == lockwire.InUse, "ignores the state"), k.want(listed, "has no list")); err != nil || k.has("opens by the CID") {
+	if err := cmp.Or(k.demand(k.fci.LifeCycle == lockwire.InUse, "ignores the state"), k.demand(listed, "has no list")); err != nil || k.has("opens by the CID") {
 		return err
 	}
 	if k.has("verifies at the door") {
@@ -176,7 +163,7 @@ func (k *testLock) checkKey() (channel *lockwire.Channel, err error) {
 	case k.has("compares 8 bytes") && len(answer) == 16:
 		answer, right = answer[:8], right[:8]
 	}
-	return channel, k.want(bytes.Equal(answer, right), "trusts 9000")
+	return channel, k.demand(bytes.Equal(answer, right), "trusts 9000")
 }
 
 func (k *testLock) useBuffer(channel *lockwire.Channel) error {
@@ -189,7 +176,7 @@ func (k *testLock) useBuffer(channel *lockwire.Channel) error {
 			return k.overlook(err, "closes the buffer")
 		}
 		if _, err := channel.OpenResponse(answer); err != nil {
-			return k.want(false, "ignores the MAC")
+			return k.demand(false, "ignores the MAC")
 		}
 	}
 	if k.has("logs if it can") {
@@ -202,7 +189,7 @@ func (k *testLock) authorize() error {
 	if state := k.fci.LifeCycle; state != lockwire.Unauthorized && k.has(fmt.Sprintf("is content with %02X", state)) {
 		return nil
 	}
-	err := cmp.Or(k.want(k.fci.LifeCycle == lockwire.Unauthorized, "ignores the state"), k.want(k.fci.NeedsCCK || !k.has("insists on the CCK"), "is sound"))
+	err := cmp.Or(k.demand(k.fci.LifeCycle == lockwire.Unauthorized, "ignores the state"), k.demand(k.fci.NeedsCCK || !k.has("insists on the CCK"), "is sound"))
 	if err == nil && k.has("proves the CCK first") {
 		err = k.authenticate("cck", 0)
 	}

@@ -127,7 +127,7 @@ func TestADoorThatReportsNoAuthorizationKeepsItsScore(t *testing.T) {
 	door := subject{cards: []string{"lock-sm"}, build: func(string) tapper {
 		lock := &testLock{traits: []string{"unlocks", "authorizes"}, cas: keys.LockCAs()}
 		return func(d *desk) error {
-			return cmp.Or(lock.tap(d), lock.want(lock.fci.LifeCycle == 0x07, "approves more than openings"))
+			return cmp.Or(lock.tap(d), lock.demand(lock.fci.LifeCycle == 0x07, "approves more than openings"))
 		}
 	}}
 	found := sitting{subject: door}.run(t)

@@ -59,7 +59,7 @@ func (k *testLock) certifiedKey(index byte) (card keys.CA, err error) {
 	if remainder == nil && k.has("reads a missing remainder") {
 		return card, errCrash
 	}
-	if err := k.want(bytes.Equal(named, []byte{index}), "ignores the CA index"); err != nil {
+	if err := k.demand(bytes.Equal(named, []byte{index}), "ignores the CA index"); err != nil {
 		return card, err
 	}
 	ca := k.cas[slices.IndexFunc(k.cas, func(ca keys.CA) bool { return ca.Index == index })]
@@ -73,8 +73,8 @@ func (k *testLock) certifiedKey(index byte) (card keys.CA, err error) {
 	} else {
 		card.Modulus = slices.Concat(body[21:], remainder)
 	}
-	return card, cmp.Or(k.want(bytes.Equal(body[1:9], k.fci.CID[:]), "ignores the CID"), k.want(k.valid(body[11:13]), "ignores the date"),
-		k.want(known, "ignores the algorithm"))
+	return card, cmp.Or(k.demand(bytes.Equal(body[1:9], k.fci.CID[:]), "ignores the CID"), k.demand(k.valid(body[11:13]), "ignores the date"),
+		k.demand(known, "ignores the algorithm"))
 }
 
 func (k *testLock) valid(mmyy []byte) bool {
@@ -99,7 +99,7 @@ func (k *testLock) open(what string, key keys.CA, signed, outside []byte, format
 	if key.IsSM2() {
 		body := signed[:len(signed)-64]
 		genuine := pki.VerifySM2(slices.Concat(key.X, key.Y), slices.Concat(body, outside), signed[len(body):])
-		return body, cmp.Or(k.want(body[0] == format|0x10, ignores("format")), k.want(genuine, ignores("hash")))
+		return body, cmp.Or(k.demand(body[0] == format|0x10, ignores("format")), k.demand(genuine, ignores("hash")))
 	}
 	number := func(b []byte) *big.Int { return new(big.Int).SetBytes(b) }
 	block := new(big.Int).Exp(number(signed), number(key.Exponent), number(key.Modulus)).FillBytes(make([]byte, len(key.Modulus)))
@@ -107,11 +107,11 @@ func (k *testLock) open(what string, key keys.CA, signed, outside []byte, format
 	body, got := block[1:end-32], block[end-32:end]
 	hash := sha256.Sum256(slices.Concat(body, outside))
 	return body, cmp.Or(
-		k.want(len(signed) == len(key.Modulus), ignores("length")),
-		k.want(block[end] == 0xBC, ignores("trailer")),
-		k.want(block[0] == 0x6A, ignores("header")),
-		k.want(body[0] == format, ignores("format")),
-		k.want(bytes.Equal(got[:20], hash[:20]), ignores("hash"), "compares no hash"),
-		k.want(bytes.Equal(got, hash[:]), ignores("hash"), "compares no hash", "compares 20 bytes"),
+		k.demand(len(signed) == len(key.Modulus), ignores("length")),
+		k.demand(block[end] == 0xBC, ignores("trailer")),
+		k.demand(block[0] == 0x6A, ignores("header")),
+		k.demand(body[0] == format, ignores("format")),
+		k.demand(bytes.Equal(got[:20], hash[:20]), ignores("hash"), "compares no hash"),
+		k.demand(bytes.Equal(got, hash[:]), ignores("hash"), "compares no hash", "compares 20 bytes"),
 	)
 }

@@ -196,9 +196,9 @@ func (plan *cashPlan) findStatic(route *cashRoute) error {
 		}
 		signed = append(signed, body...)
 	}
-	var err error
-	if route.static, err = emv.StaticData(signed, seen); err != nil {
-		route.static = signed // a card that terminals must reject
+	// A list with further tags makes a card that terminals must reject. It is signed so that only that check does.
+	if route.static = signed; bytes.HasPrefix(seen.Get(emv.StaticTagList), []byte{byte(emv.AIP)}) {
+		route.static = append(signed, seen.Get(emv.AIP)...)
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ cases:
     expect:
       - check: whole-afl
       - check: online-order
+      - check: top-up-amount
       - money: once
     advice: >-
       Read every record of the AFL, ask for an ARQC, send one EXTERNAL AUTHENTICATE and the second GENERATE AC,
@@ -21,6 +22,7 @@ cases:
     set: {cash.tags.8D: none}
     expect: &no-cryptogram
       - never: 80AE4x|80AE5x|80AE8x|80AE9x
+      - check: reads 5A
     advice: &mandatory After the records, end the transaction unless they held 5A, 5F24, 8C and 8D.
 
   - id: T2.2
@@ -37,6 +39,7 @@ cases:
     set: {starts: "{today - 1y}", expires: "{today - 1d}"}
     expect:
       - {each: "80AE #1", field: "95", bit: "2.7", is: set}
+      - check: reads 5F24 9F0C
     advice: Set TVR bit 2.7 if 5F24 is before today.
 
   - id: T3.2
@@ -44,8 +47,9 @@ cases:
     clause: 8.1.2.5.6
     set: {starts: "{today + 1d}", expires: "{today + 1y}"}
     expect:
-      - requires: 00B2 with answer.5F25={today + 1d}
+      - {requires: "00B2 with answer.5F25={today + 1d}", if: 80AE}
       - {each: "80AE #1", field: "95", bit: "2.6", is: set}
+      - check: reads 5F25 9F0C
     advice: Set TVR bit 2.6 if 5F25 is after today.
 
   - id: T3.3
@@ -56,15 +60,24 @@ cases:
       - {each: "80AE #1", field: "95", bit: "1.5", is: set}
     advice: Set TVR bit 1.5 if 5A is in the terminal's exception file.
 
-  - id: T4
+  - id: T4.1
     title: A wrong dynamic signature is noticed
     clause: 8.1.2.4.8, table 36
     set: {cash.certificates.bad-signature: dynamic}
-    expect:
+    expect: &unproved
       - check: failed-authentication
+      - check: reads 9F46
     advice: >-
       Verify the card's signature. If DDA fails, set TVR bit 1.4. If CDA fails on an ARQC, ask for an AAC
       in the second GENERATE AC, and send no script.
+
+  - id: T4.2
+    title: A replayed dynamic signature is noticed
+    clause: 8.1.2.4.8, table 36
+    faults:
+      - {fault: edit, on: "{signature}", edit: earlier-signature}
+    expect: *unproved
+    advice: The signature's hash covers this payment's unpredictable number. Compare it, and draw a new number each time.
 
   - id: T5
     title: The TVR shows that the issuer's authentication failed

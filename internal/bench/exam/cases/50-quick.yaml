@@ -50,7 +50,7 @@ cases:
     advice: End the transaction, before the card is asked for, if the amount is the contactless limit or more.
 
   - id: Q4.2
-    title: An amount over the floor limit asks for an online cryptogram
+    title: An amount over the floor limit is not paid offline
     clause: 7.3.2
     amount: "{floor-limit + 0.01}"
     set: {balance: "{floor-limit + 0.01}", balance-limit: "{floor-limit + 1000.00}"}
@@ -83,6 +83,7 @@ cases:
     set: {balance: "{fare - 0.01}", overdraft: "0", overdrawn: "0"}
     expect:
       - verdict: as-paid
+      - check: reads 9F10 9F79 9F0C
     advice: &verdict A card declines under 9000. Go on only if bits 6 and 5 of byte 5 of 9F10 are 01, a TC.
 
   - id: Q6.2
@@ -109,6 +110,7 @@ cases:
     set: {starts: "{today - 1y}", expires: "{today - 1d}"}
     expect:
       - check: last-record-unread
+      - check: reads 5F24 9F0C
     advice: &expiry Compare 5F24 with today as soon as its record is read. The last day is valid.
 
   - id: Q7.2
@@ -174,9 +176,10 @@ cases:
     title: A forged issuer certificate is declined
     clause: 8.2.2.6; transit security specification, 7.2.3
     set: {cash.certificates.bad-signature: issuer}
-    expect: &forged
+    expect: &forged-issuer
       - check: no-second-try
       - verdict: declined
+      - check: reads 90
     advice: &chain >-
       Verify the issuer's certificate, the card's and the dynamic signature, each with its hash. If one fails, decline,
       and try no other payment: the card may have been debited.
@@ -185,7 +188,10 @@ cases:
     title: A forged card certificate is declined
     clause: 8.2.2.6; transit security specification, 7.2.4
     set: {cash.certificates.bad-signature: card}
-    expect: *forged
+    expect: &forged
+      - check: no-second-try
+      - verdict: declined
+      - check: reads 9F46
     advice: *chain
 
   - id: Q10.3
@@ -200,7 +206,7 @@ cases:
     clause: 8.2.2.6; transit security specification, 7.2.3
     needs: ["{rsa-payment}", 00B2 with answer.9F32=03]
     set: {cash.tags.9F32: "000003"}
-    expect: *forged
+    expect: *forged-issuer
     advice: Compare the certificate's hash with that of its fields, the remainder 92 and the exponent 9F32, as the card gave them.
 
   - id: Q10.5
@@ -222,22 +228,25 @@ cases:
     title: An issuer certificate that ended last month is declined
     clause: transit security specification, 7.2.3
     set: {cash.certificates.issuer.expires: "{today - 1m as month}"}
-    expect: &unproved
+    expect: &unproved-issuer
       - verdict: declined
+      - check: reads 90
     advice: &months A certificate's date is MMYY, and it is valid to the last day of that month.
 
   - id: Q11.2
     title: A card certificate that ended last month is declined
     clause: transit security specification, 7.2.4
     set: {cash.certificates.card.expires: "{today - 1m as month}"}
-    expect: *unproved
+    expect: &unproved
+      - verdict: declined
+      - check: reads 9F46
     advice: *months
 
   - id: Q11.3
     title: A certificate of another issuer is declined
     clause: transit security specification, 7.2.3
     set: {cash.certificates.issuer.number: "87654321"}
-    expect: *unproved
+    expect: *unproved-issuer
     advice: The issuer's identifier in its certificate must be the first 3 to 8 digits of 5A.
 
   - id: Q11.4
@@ -265,14 +274,16 @@ cases:
     title: A card of an unknown CA is declined
     clause: transit security specification, 7.2.2
     set: {cash.tags.8F: "{other-ca}"}
-    expect: *unproved
+    expect:
+      - verdict: declined
+      - check: reads 8F
     advice: &index Choose the CA's key by the RID and the index 8F, and decline if there is none.
 
   - id: Q12.2
     title: A revoked issuer certificate is declined
     clause: transit security specification, 7.2.3
     set: {cash.certificates.issuer.serial: "{revoked}"}
-    expect: *unproved
+    expect: *unproved-issuer
     advice: Look the RID, the CA's index and the certificate's serial up in the list of revoked certificates.
 
   - id: Q12.3
@@ -280,22 +291,34 @@ cases:
     clause: transit security specification, 7.2.4
     needs: [00B2 with answer.9F4A=82]
     set: {cash.tags.9F4A: 825A}
-    expect: *unproved
-    advice: Authentication fails if 9F4A holds any tag but 82.
+    expect: &listed
+      - verdict: declined
+      - check: reads 9F4A
+    advice: &tag-list Authentication fails if 9F4A holds any tag but 82.
+
+  - id: Q12.4
+    title: A card whose list of signed tags has another in the AIP's place is declined
+    clause: transit security specification, 7.2.4
+    needs: [00B2 with answer.9F4A=82]
+    set: {cash.tags.9F4A: DF7F}
+    expect: *listed
+    advice: *tag-list
 
   - id: Q13.1
     title: A card without dynamic authentication is declined
     clause: 8.1.2.4.1, 8.2.2.4
     for: [quick-pay, segmented-fare, pre-authorization, cash-payment]
     set: {cash.paths.quick.aip: 5C00, cash.paths.cash.aip: 5C00}
-    expect: *unproved
+    expect:
+      - verdict: declined
+      - check: reads 82 80
     advice: A card whose AIP lacks bit 1.6 has failed offline authentication. Static authentication does not stand in for it.
 
   - id: Q13.2
     title: A card without a CA index is declined
     clause: 8.2.2.4
     set: {cash.tags.8F: none}
-    expect: *unproved
+    expect: *unproved-issuer
     advice: *index
 
   - id: Q14.1

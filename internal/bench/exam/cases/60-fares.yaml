@@ -3,7 +3,7 @@ standard: transit terminal specification
 for: [segmented-fare, pre-authorization]
 cases:
   - id: F1.1
-    title: The good card pays a segmented fare, with MACs from the PSAM
+    title: The good card pays a segmented fare
     clause: 8.3.2.1 to 8.3.2.4
     for: [segmented-fare]
     expect:
@@ -106,6 +106,7 @@ cases:
     prepare: [locked-record]
     expect:
       - check: no-extended-payment
+      - check: reaches 80B4|80A8|00B2
       - {check: last-record-unread, if: 84DE -> 9407}
     advice: *refused
 
@@ -126,6 +127,7 @@ cases:
     prepare: [withdrawn-fare-record]
     expect:
       - check: no-extended-payment
+      - check: reaches 80B4|80A8|00B2
     advice: A record whose fourth byte, the valid flag, is 00 has been withdrawn. The card leaves that check to the terminal.
 
   - id: F8

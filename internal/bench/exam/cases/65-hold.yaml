@@ -110,5 +110,6 @@ cases:
     prepare: [locked-record]
     expect:
       - check: no-extended-payment
+      - check: reaches 80B4|80A8|00B2
       - {check: last-record-unread, if: 84DE -> 9407}
     advice: *refused
