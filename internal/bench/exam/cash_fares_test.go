@@ -75,7 +75,9 @@ func (p *cashPayment) readFareRecord() error {
 		return err
 	}
 	var challenge []byte
-	if p.hasRMAC() || p.has("always sends a random") {
+	if p.has("reads with one random") {
+		challenge = make([]byte, 8)
+	} else if p.hasRMAC() || p.has("always sends a random") {
 		challenge = random(8)
 	}
 	record, err := ask(p.card, -1, fmt.Sprintf("80B4%02XD0", p.own.Number(emv.OffersSM)), []byte{0x27, 0x02}, challenge)

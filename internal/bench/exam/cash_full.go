@@ -1,6 +1,7 @@
 package exam
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/softcos/softcos/internal/bench/passenger"
@@ -10,6 +11,7 @@ import (
 func init() {
 	checks["online-order"] = onlineOrder
 	checks["top-up-amount"] = topUpAmount
+	checks["good-tvr-lacks"] = goodTVRLacks
 	checks["failed-authentication"] = failedAuthentication
 }
 
@@ -56,6 +58,20 @@ func topUpAmount(v *evidence) passenger.Judgement {
 	}
 	return passenger.Failed(passenger.WrongAmount, "the card's money changed by %s, but its cryptogram was for %v; the new balance must be 9F79 plus that amount",
 		passenger.Sums(v.tap.Moves), amount)
+}
+
+// goodTVRLacks keeps a terminal that sets a bit for every card, as one without the CA's key does, from passing by it.
+func goodTVRLacks(v *evidence) passenger.Judgement {
+	if !bitShape.MatchString(v.argument) {
+		v.err = fmt.Errorf("good-tvr-lacks: %q is not a bit such as 1.4", v.argument)
+		return passenger.Passed()
+	}
+	for _, asked := range v.sent("80AE #1") {
+		if tvr, _ := fieldOf(asked, "95"); bitOf(tvr, v.argument) {
+			return passenger.Undecided("the good card got TVR bit %s too; give a card that this terminal holds valid, under a CA whose key it has", v.argument)
+		}
+	}
+	return passenger.Passed()
 }
 
 // failedAuthentication judges the full flow with a card whose dynamic signature is wrong, by the method that the terminal chose.

@@ -22,7 +22,7 @@ var quickFlaws = map[string]string{
 	"Q10.4": "has the exponent built in", "Q10.5": "signs only known tags", "Q10.6": "compares no dynamic hash",
 	"Q11.1": "ignores the date of the issuer's certificate", "Q11.2": "ignores the date of the card's certificate",
 	"Q11.3": "ignores the name in the issuer's certificate", "Q11.4": "ignores the name in the card's certificate",
-	"Q11.5": "refuses a certificate's last month", "Q11.6": "refuses a certificate's last month",
+	"Q11.5": "refuses a certificate's last month", "Q11.6": "refuses a certificate's last month", "Q11.7": "compares MMYY",
 	"Q12.1": "has one CA", "Q12.2": "has no list of revoked certificates", "Q12.3": "always signs the AIP", "Q12.4": "skips odd tag lists",
 	"Q13.1": "trusts a card without DDA", "Q13.2": "has one CA", "Q14.1": "goes on where it was torn", "Q14.2": "goes on where it was torn",
 	"Q15": "starts again", "Q17.1": "recovers on any card", "Q17.2": "ignores the ATC",
@@ -49,7 +49,7 @@ func init() {
 		"F1.1": "sends no random", "F1.2": "has the sequence number built in", "F1.3": "has the province built in", "F1.4": "compares all of DF61",
 		"F2": "goes on without the record", "F3": "ignores the read's R-MAC", "F4.1": "ignores the update's R-MAC", "F4.2": "takes a missing R-MAC",
 		"F4.3": "ignores the trip's R-MAC", "F5.1": "ignores the update", "F5.2": "ignores the update", "F6": "always sends a random",
-		"F7": "ignores the valid flag", "F8": "ignores the trip's date", "Q15": "starts again",
+		"F1.5": "reads with one random", "F7": "ignores the valid flag", "F8": "ignores the trip's date", "Q15": "starts again",
 	}, nil)
 	add("cash bus that falls back", "t-union-sm cash.tags.DF61=83, psam", emv.Segmented, map[string]string{"F3": "ignores the read's R-MAC"},
 		nil, "offers SM", "falls back on a plain payment", "tests bit 1", "selects directly", "refuses other issuers")

@@ -172,6 +172,9 @@ func (r *cashReader) against(date iso7816.Tag) int {
 
 // cardKey opens both certificates.
 func (r *cashReader) cardKey() (oda.PublicKey, error) {
+	if r.has("has no CA key") {
+		return nil, errDeclined
+	}
 	index := r.got.Get(emv.CAIndex)
 	at := slices.IndexFunc(keys.TransitCAs(), func(ca keys.CA) bool { return bytes.Equal(index, []byte{ca.Index}) })
 	if at < 0 && !r.has("has one CA") {
@@ -210,6 +213,9 @@ func (r *cashReader) open(whose string, signer oda.PublicKey, role oda.Role, sta
 	}
 	id, date := strings.TrimRight(iso7816.Hex(subject.ID).String(), "F"), r.own.Get(emv.Date)
 	months := bytes.Compare([]byte{subject.Expires[1], subject.Expires[0]}, date[:2])
+	if r.has("compares MMYY") {
+		months = bytes.Compare(subject.Expires[:], []byte{date[1], date[0]})
+	}
 	return key, errors.Join(
 		r.demand(months >= 0, "ignores the date of the "+whose+"'s certificate"),
 		r.demand(months != 0 || !r.has("refuses a certificate's last month")),

@@ -71,7 +71,7 @@ func TestATerminalThatTestsTheStandardsBitIsToldOfIt(t *testing.T) {
 func TestCashImagesAreExaminedAsFarAsTheyCanBe(t *testing.T) {
 	t.Parallel()
 	image := write(t, "card.json", issued(t, "transit-sm").Image())
-	const signed = "Q7.1 Q7.2 Q8.1 Q8.2 Q9.2 Q9.3 Q9.4 Q11.1 Q11.2 Q11.3 Q11.4 Q11.5 Q11.6 Q12.2 Q12.3 Q12.4 Q17.1"
+	const signed = "Q7.1 Q7.2 Q8.1 Q8.2 Q9.2 Q9.3 Q9.4 Q11.1 Q11.2 Q11.3 Q11.4 Q11.5 Q11.6 Q11.7 Q12.2 Q12.3 Q12.4 Q17.1"
 	s := withCards("cash validator", "P9 Q1 Q2 Q3 Q4 Q6 Q7 Q8 Q9 Q10 Q11 Q12 Q13 Q17", image)
 	wantOnly(t, s.run(t), strings.Fields(signed)...)
 	for id := range strings.FieldsSeq("P9.1 Q2 Q4.1 Q6.1 Q10.1 Q10.2 Q10.3 Q10.4 Q12.1 Q13.1 Q13.2") {
@@ -102,7 +102,7 @@ func TestOwnCashProfilesRaiseNoFalseAlarm(t *testing.T) {
 		"short PDOL": {withCards("cash validator", "Q1 Q2 Q7 Q11.1", "transit cash.cryptogram-version=17 cash.contactless.pdol=9F66049F02069F37045F2A02"), ""},
 		"fixed key":  {withCards("cash bus", "F1 Q1 Q8 Q17", "transit card-keys.capp="+ownKey, "psam"), "Q17.1 F1.2"},
 		"own expiry": {withCards("cash validator", "Q1 Q7", "transit cash.tags.5F24=391231"), "Q7.1 Q7.2"},
-		"outside CA": {withCards("cash validator", "Q9.4 Q10 Q11 Q12", outsideCA), "Q9.4 Q11.1 Q11.3 Q11.5 Q12.2"},
+		"outside CA": {withCards("cash validator", "Q9.4 Q10 Q11 Q12", outsideCA), "Q9.4 Q11.1 Q11.3 Q11.5 Q11.7 Q12.2"},
 	} {
 		t.Run(name, func(t *testing.T) { wantOnly(t, tt.run(t), strings.Fields(tt.unjudged)...) })
 	}

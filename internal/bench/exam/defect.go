@@ -44,6 +44,6 @@ func turnedAwayBefore(missed []passenger.Exchange) passenger.Judgement {
 	if len(missed) == 0 {
 		return passenger.Passed()
 	}
-	return passenger.Undecided("the terminal turned the card away before %s (%X), which would have shown what is wrong with it. "+
-		"If it remembers cards or failures from one run to the next, clear its state with --before", missed[0].Name, missed[0].Command[:4])
+	return passenger.Undecided("the terminal turned the card away before %s (%v), which would have shown what is wrong with it. "+
+		"If it remembers cards or failures from one run to the next, clear its state with --before", missed[0].Name, iso7816.Hex(missed[0].Command[:4]))
 }

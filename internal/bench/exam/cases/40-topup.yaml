@@ -39,6 +39,7 @@ cases:
     set: {starts: "{today - 1y}", expires: "{today - 1d}"}
     expect:
       - {each: "80AE #1", field: "95", bit: "2.7", is: set}
+      - check: good-tvr-lacks 2.7
       - check: reads 5F24 9F0C
     advice: Set TVR bit 2.7 if 5F24 is before today.
 
@@ -49,6 +50,7 @@ cases:
     expect:
       - {requires: "00B2 with answer.5F25={today + 1d}", if: 80AE}
       - {each: "80AE #1", field: "95", bit: "2.6", is: set}
+      - check: good-tvr-lacks 2.6
       - check: reads 5F25 9F0C
     advice: Set TVR bit 2.6 if 5F25 is after today.
 
@@ -58,6 +60,7 @@ cases:
     set: {number: "{blacklisted}"}
     expect:
       - {each: "80AE #1", field: "95", bit: "1.5", is: set}
+      - check: good-tvr-lacks 1.5
     advice: Set TVR bit 1.5 if 5A is in the terminal's exception file.
 
   - id: T4.1
@@ -67,6 +70,7 @@ cases:
     expect: &unproved
       - check: failed-authentication
       - check: reads 9F46
+      - check: good-tvr-lacks 1.4
     advice: >-
       Verify the card's signature. If DDA fails, set TVR bit 1.4. If CDA fails on an ARQC, ask for an AAC
       in the second GENERATE AC, and send no script.

@@ -270,6 +270,13 @@ cases:
     expect: *pays
     advice: *months
 
+  - id: Q11.7
+    title: Certificates that end next January are approved
+    clause: transit security specification, 7.2.3, 7.2.4
+    set: {cash.certificates.issuer.expires: "{today + 1y as year}-01", cash.certificates.card.expires: "{today + 1y as year}-01"}
+    expect: *pays
+    advice: A certificate is valid through the last day of its month. Its date is MMYY, so compare the years first.
+
   - id: Q12.1
     title: A card of an unknown CA is declined
     clause: transit security specification, 7.2.2

@@ -42,6 +42,19 @@ cases:
       - check: takes-segmented
     advice: DF61 is a field of bits. The standard sets bit 1 for segmented fares, and issued cards only bit 2.
 
+  - id: F1.5
+    title: Each read of a record has a new random
+    clause: 8.3.2.1 b
+    needs: [80B4xxxx0A]
+    expect:
+      - {differs: 80B4xxxx0A, field: random}
+    then:
+      - card: fresh
+        prepare: [next-passenger]
+        expect:
+          - {differs: 80B4xxxx0A, field: random, if: 80B4xxxx0A}
+    advice: Draw the random from a secure generator, and not from a constant, a fixed seed, the clock or the card.
+
   - id: F2
     title: A card that lacks the record gets no extended transaction
     clause: 8.3.2.1 c, 8.4.2.1 e
