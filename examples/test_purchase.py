@@ -1,6 +1,6 @@
 """Tests the validator with pytest, on fresh cards each time.
 
-    softcos run transit psam -- python3 -m pytest examples
+    softcos run t-union psam -- python3 -m pytest examples
 """
 
 import json
@@ -22,22 +22,28 @@ def control(route, body=None):
 
 
 @pytest.fixture
+def card():
+    """The route of the first card, whatever its name."""
+    return f"/cards/{control('/cards')[0]['name']}"
+
+
+@pytest.fixture
 def validator():
     control("/reset", "")  # as "softcos ctl reset": no test sees another's payments, faults or blocked PSAM
     return Validator(Reader(0), Reader(1))
 
 
-def test_the_fare_is_taken(validator):
+def test_the_fare_is_taken(validator, card):
     validator.tap()
-    assert control("/cards/transit")["balance_fen"] == 9800
+    assert control(card)["balance_fen"] == 9800
 
 
 @pytest.mark.parametrize("tear", ["tear-before", "tear-after"])
-def test_a_torn_fare_is_taken_once(validator, tear):
-    control("/cards/transit/faults", json.dumps({"kind": tear, "on": "8054"}))
+def test_a_torn_fare_is_taken_once(validator, card, tear):
+    control(f"{card}/faults", json.dumps({"kind": tear, "on": "8054"}))
     with pytest.raises(CardLost):
         validator.tap()
-    control("/cards/transit/insert", "")
+    control(f"{card}/insert", "")
     validator.card.wait_for_card()
     validator.tap()
-    assert control("/cards/transit")["balance_fen"] == 9800
+    assert control(card)["balance_fen"] == 9800

@@ -31,8 +31,8 @@ func ctlCommand() *cobra.Command {
 		Long: `Ctl acts on a card of "serve --control" or "run". An action that moves the card returns only when the reader
 has noticed. A rule fires once unless --times says otherwise. A torn card stays out until "insert".`,
 		Example: `  softcos ctl list
-  softcos ctl tear transit --on 8054 --after
-  softcos ctl insert transit
+  softcos ctl tear t-union --on 8054 --after
+  softcos ctl insert t-union
   softcos ctl fault psam --on 8072 --status 6F00
   softcos ctl reset`,
 	}
@@ -96,7 +96,7 @@ func (c *controlClient) act(cmd *cobra.Command, method, name, route string, body
 
 func (c *controlClient) simpleCommand(name, short, method, route string) *cobra.Command {
 	return &cobra.Command{
-		Use: name + " NAME", Short: short, Example: "  softcos ctl " + name + " transit", Args: wantArgs(1, 1),
+		Use: name + " NAME", Short: short, Example: "  softcos ctl " + name + " t-union", Args: wantArgs(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return c.act(cmd, method, args[0], route, nil) },
 	}
 }

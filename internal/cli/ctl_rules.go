@@ -44,7 +44,7 @@ func (c *controlClient) ruleCommand(cmd *cobra.Command, rule *slot.Rule, kinds m
 func (c *controlClient) tearCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "tear NAME --on HEXPREFIX --before|--after", Short: "Pull the card away at a command",
-		Example: "  softcos ctl tear transit --on 8054 --after",
+		Example: "  softcos ctl tear t-union --on 8054 --after",
 	}
 	cmd.Flags().Bool("before", false, "before the card runs the command")
 	cmd.Flags().Bool("after", false, "after the card commits the command, so that its answer is lost")
@@ -56,7 +56,7 @@ func (c *controlClient) faultCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "fault NAME --on HEXPREFIX --status SW|--delay D|--corrupt|--answer HEX|--replay",
 		Short:   "Force a status word, delay a command, or corrupt or replace its answer",
-		Example: "  softcos ctl fault transit --on 805C --status 6581 --times 2\n  softcos ctl fault transit --on 8054 --corrupt",
+		Example: "  softcos ctl fault t-union --on 805C --status 6581 --times 2\n  softcos ctl fault t-union --on 8054 --corrupt",
 	}
 	cmd.Flags().Var(textFlag{&rule.Status, "SW"}, "status", "answer this status word; the card never sees the command")
 	cmd.Flags().Var(textFlag{&rule.Delay, "D"}, "delay", "hold the command this long, such as 500ms")

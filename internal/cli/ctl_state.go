@@ -17,7 +17,7 @@ func (c *controlClient) snapshotCommand() *cobra.Command {
 	var output string
 	var force bool
 	cmd := &cobra.Command{
-		Use: "snapshot NAME -o FILE", Short: "Save the card's state as an image", Example: "  softcos ctl snapshot transit -o before.json", Args: wantArgs(1, 1),
+		Use: "snapshot NAME -o FILE", Short: "Save the card's state as an image", Example: "  softcos ctl snapshot t-union -o before.json", Args: wantArgs(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			image, err := c.call(cmd, http.MethodGet, cardPath(args[0], "snapshot"), nil)
 			if err != nil {
@@ -39,7 +39,7 @@ func (c *controlClient) snapshotCommand() *cobra.Command {
 func (c *controlClient) restoreCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "restore NAME [FILE]", Short: "Give the card the state of an image, or the one that it was served with",
-		Example: "  softcos ctl restore transit before.json", Args: wantArgs(1, 2),
+		Example: "  softcos ctl restore t-union before.json", Args: wantArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 1 {
 				return c.act(cmd, http.MethodPost, args[0], "restore", nil)
@@ -71,7 +71,7 @@ func (c *controlClient) swapCommand() *cobra.Command {
 		Use: "swap NAME [CARD]", Short: "Present another card in the card's reader, or without CARD its own again",
 		Long: `Swap takes the card out and presents CARD in its reader, where it goes by the same NAME and under the same rules.
 CARD lives in the server's memory, so an image file is left alone. The reader's own card keeps its state meanwhile.`,
-		Example: "  softcos ctl swap transit transit --set number=3100000000000000025\n  softcos ctl swap transit", Args: wantArgs(1, 2),
+		Example: "  softcos ctl swap t-union t-union --set number=3100000000000000025\n  softcos ctl swap t-union", Args: wantArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			guest, err := flags.guest(args[1:])
 			if err != nil {

@@ -35,8 +35,8 @@ its clock. It then gives it each case that applies, made from the CARDs: expired
 refusals, wrong MACs, short answers, and a tear at every point. A case that cannot be decided is not judged,
 and says what would decide it. Image files are left alone. It exits 1 if a case fails, and 125 for a failure
 of its own or if the terminal does not take the good card.`,
-		Example: `  softcos exam transit psam -- python3 examples/purchase.py
-  softcos exam transit psam --resident --approved ^APPROVED --declined ^DECLINED --junit exam.xml -- ./validator
+		Example: `  softcos exam t-union psam -- python3 examples/purchase.py
+  softcos exam t-union psam --resident --approved ^APPROVED --declined ^DECLINED --junit exam.xml -- ./validator
   softcos exam --print --only P8 > my-cases.yaml`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if o.list || o.print {

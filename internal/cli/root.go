@@ -92,7 +92,7 @@ A CARD is an image file, a built-in profile's name or a profile file.
 Images hold their keys in clear: use test keys only.`,
 		Example: `  softcos demo
   softcos run t-union psam -- python3 examples/purchase.py
-  softcos new transit -o card.json --set balance=5 && softcos show card.json`,
+  softcos new t-union -o card.json --set balance=5 && softcos show card.json`,
 		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,

@@ -25,9 +25,9 @@ func runCommand() *cobra.Command {
 in the n-th reader. COMMAND gets SOFTCOS_READERS for the clients that "softcos client" writes, PCSCLITE_CSOCK_NAME for
 PC/SC on Linux, and SOFTCOS_CONTROL for "softcos ctl" and the page. The exit status is COMMAND's, or 125 for a failure
 of softcos.`,
-		Example: `  softcos run transit psam -- python3 examples/purchase.py
-  softcos run transit --set balance=0 --trace - -- opensc-tool -r 0 -c default -s 00A4040008A00000063201010500
-  softcos run transit psam -- bash`,
+		Example: `  softcos run t-union psam -- python3 examples/purchase.py
+  softcos run t-union --set balance=0 --trace - -- opensc-tool -r 0 -c default -s 00A4040008A00000063201010500
+  softcos run t-union psam -- bash`,
 		Args: cardsAndCommand,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			readers, err := offered.readers(cmd, cmd.ArgsLenAtDash())

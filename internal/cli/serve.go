@@ -32,10 +32,10 @@ func serveCommand() *cobra.Command {
 		Long: `Serve connects card n, counted from 0, to the vpcd driver's PORT+n, and dials again for ever when pcscd
 is absent or restarts. With --readers it waits for the clients that "softcos client" writes. Changes to an image
 file are saved before the card answers. Stop it with Ctrl-C.`,
-		Example: `  softcos serve transit psam
+		Example: `  softcos serve t-union psam
   softcos serve card.json psam.json --control 127.0.0.1:8963 --trace day.pcapng
-  softcos serve transit --listen 127.0.0.1:35963
-  softcos serve transit psam --readers 127.0.0.1:8964`,
+  softcos serve t-union --listen 127.0.0.1:35963
+  softcos serve t-union psam --readers 127.0.0.1:8964`,
 		Args: wantArgs(1, -1),
 		RunE: options.run,
 	}

@@ -26,9 +26,9 @@ the card can be torn: before and after each command. Every run has fresh cards, 
 unless the terminal has approved. Image files are left alone. It exits 1 if the card pays or is loaded twice,
 or by another amount; if the terminal approves unpaid, hangs or crashes; or if a point is not reached. It
 exits 125 for a failure of its own or of the first run.`,
-		Example: `  softcos sweep transit psam -- python3 examples/purchase.py
-  softcos sweep transit psam --parallel 4 --junit sweep.xml -- ./validator --once
-  softcos sweep transit psam --resident --approved ^APPROVED --declined ^DECLINED -- ./validator`,
+		Example: `  softcos sweep t-union psam -- python3 examples/purchase.py
+  softcos sweep t-union psam --parallel 4 --junit sweep.xml -- ./validator --once
+  softcos sweep t-union psam --resident --approved ^APPROVED --declined ^DECLINED -- ./validator`,
 		Args: flags.args,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return failingWith(exitRunFailure, runSweep(cmd, &flags, args))
