@@ -69,15 +69,17 @@ func (l Language) Sprintf(format string, args ...any) string {
 	return l.Text(fmt.Sprintf(format, args...))
 }
 
-// Label translates a field's label. A tag or number at its end stays: "balance 9f79", "trip 2".
+// Label translates a field's label. A tag or number at its end stays, in capitals: "balance 9f79", "trip 2".
 func (l Language) Label(label string) string {
-	if l == English {
-		return label
-	}
-	for end := len(label); end > 0; end = strings.LastIndexByte(label[:end], ' ') {
+	for end := len(label); l != English && end > 0; {
 		if translated, ok := chinese().fixed[label[:end]]; ok {
-			return translated + label[end:]
+			return translated + strings.ToUpper(label[end:])
 		}
+		space := strings.LastIndexByte(label[:end], ' ')
+		if !isFigure(label[space+1 : end]) {
+			break
+		}
+		end = space
 	}
 	return label
 }

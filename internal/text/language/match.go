@@ -22,7 +22,7 @@ func (c *catalogue) translate(text string, words bool) string {
 }
 
 func (c *catalogue) translateLine(line string, words bool) string {
-	const longest, steps = 4096, 200_000 // beyond these a line is data, and no message
+	const longest, steps = 4096, 50_000 // beyond these a line is data, and no message
 	if translated, ok := c.fixed[line]; ok && (words || strings.Contains(line, " ")) {
 		return translated
 	}
@@ -59,15 +59,17 @@ type memo struct {
 func (m *memo) get(p part, translate func() string) string {
 	const most = 4096
 	m.mu.Lock()
-	defer m.mu.Unlock()
 	translated, ok := m.known[p]
-	if !ok {
-		if m.known == nil || len(m.known) == most {
-			m.known = map[part]string{}
-		}
-		translated = translate()
-		m.known[part{strings.Clone(p.text), p.words}] = strings.Clone(translated) // not to hold the whole text that the line is part of
+	if m.mu.Unlock(); ok {
+		return translated
 	}
+	translated = translate()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.known == nil || len(m.known) >= most {
+		m.known = map[part]string{}
+	}
+	m.known[part{strings.Clone(p.text), p.words}] = strings.Clone(translated) // not to hold the whole text that the line is part of
 	return translated
 }
 
@@ -126,6 +128,22 @@ func (m *matcher) read(p part) reading {
 	return best
 }
 
+// A format of few letters, such as "%s and %s", fits much that softcos never wrote. So it takes no argument that stays English.
+const fewLetters = 5
+
+// hasEnglishPhrase reports whether two words in a row are made of small letters, but for the first of all.
+func hasEnglishPhrase(text string) bool {
+	const small = "abcdefghijklmnopqrstuvwxyz"
+	afterWord := false
+	for word := range strings.SplitSeq(text, " ") {
+		if afterWord && word != "" && strings.Trim(word, small+",.") == "" {
+			return true
+		}
+		afterWord = len(word) > 1 && strings.Trim(word[1:], small+"'") == ""
+	}
+	return false
+}
+
 // readAs reads a part as one message. It prints it only if that beats the score.
 func (m *matcher) readAs(p *pattern, printed []string, toBeat int) reading {
 	m.steps--
@@ -134,6 +152,9 @@ func (m *matcher) readAs(p *pattern, printed []string, toBeat int) reading {
 		argument := reading{text: printed[i]}
 		if verb.isText() {
 			argument = m.read(part{printed[i], verb.term && !strings.Contains(printed[i], ": ")})
+		}
+		if p.letters < fewLetters && hasEnglishPhrase(argument.text) {
+			return reading{}
 		}
 		arguments[i], score = argument.text, score+argument.score
 	}
@@ -163,7 +184,7 @@ func (m *matcher) readJoined(p part, consider func(reading)) {
 	}
 	if at := strings.LastIndexByte(p.text, ' '); p.words && at > 0 && isFigure(p.text[at+1:]) { // a label and its value or tag
 		label := read(p.text[:at])
-		consider(reading{label.text + p.text[at:], label.score - 1})
+		consider(reading{label.text + strings.ToUpper(p.text[at:]), label.score - 1})
 	}
 	for at := 0; at < len(p.text) && m.steps > 0; at++ {
 		head, tail := p.text[:at], p.text[at:]
@@ -179,8 +200,10 @@ func (m *matcher) readJoined(p part, consider func(reading)) {
 	}
 }
 
+// isFigure reports whether a word is a number or a tag, and no word such as "add".
 func isFigure(word string) bool {
-	return word != "" && strings.Trim(word, "0123456789ABCDEFabcdef.") == "" && (!hasLowerCase(word) || strings.ContainsAny(word, "0123456789"))
+	return word != "" && strings.Trim(word, "0123456789ABCDEFabcdef.") == "" &&
+		(!hasLowerCase(word) || strings.ContainsAny(word, "0123456789") || len(word) == 2)
 }
 
 // joined keeps the English joint after what stays as it is, such as a file's name and line.

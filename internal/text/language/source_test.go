@@ -37,7 +37,7 @@ var readers = []struct {
 	read func(s *source, path string, text []byte) error
 }{
 	{regexp.MustCompile(`\.go$`), (*source).readGo},
-	{regexp.MustCompile(`^(scenarios/builtin/(demo|lock-life)|internal/bench/exam/).*\.yaml$`), (*source).readYAML},
+	{regexp.MustCompile(`^(scenarios/builtin|internal/bench/exam)/.*\.yaml$`), (*source).readYAML},
 	{regexp.MustCompile(`^(personalize/profiles|scenarios/builtin)/.*\.yaml$`), matching(`\A# (.*)|(?m)^description: "?([^"\n]*)`)},
 	{regexp.MustCompile(`\.(js|html|tmpl)$`), matching(`\b(?:say|terms)[ (]"((?:[^"\\]|\\.)*)"|data-say[^>]*>([^<]+)|(?:placeholder|aria-label|title)="([^"{]+)"`)},
 }
@@ -193,7 +193,10 @@ func (g goFile) walk(root ast.Node, terms bool) {
 
 func (g goFile) label(node ast.Expr) {
 	if key, ok := stringOf(node); ok {
-		g.add(strings.ReplaceAll(key, "_", " "), g.place(node), "a field's label", true)
+		label := strings.ReplaceAll(key, "_", " ")
+		if g.literals[label] = true; hasLowerCase(label) {
+			g.messages = append(g.messages, found{label, g.place(node), "a field's label"})
+		}
 	}
 }
 
@@ -252,7 +255,7 @@ func (g goFile) call(node *ast.CallExpr, terms bool) bool {
 		return false
 	}
 	g.walk(node.Fun, false)
-	if labelled.MatchString(name) && len(arguments) > 1 {
+	if labelled.MatchString(name) && len(arguments) > 0 && name != "decode.AsBits" {
 		g.label(arguments[0])
 	}
 	if name == "decode.Text" {

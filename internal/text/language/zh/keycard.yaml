@@ -154,3 +154,6 @@
 "but the main PIN is blocked": "但主 PIN 已锁定"
 "but the export PIN is blocked": "但导出 PIN 已锁定"
 "but the top key is locked": "但顶层密钥已锁定"
+"mac3": "MAC3"
+"mac4": "MAC4"
+"mac1": "MAC1"
