@@ -174,7 +174,7 @@ func (o *ceremonyOptions) tell(out io.Writer) {
 
 // printCheckValues prints the ceremony's record, which holds no secret.
 func printCheckValues(cmd *cobra.Command, components [][]byte, code keys.Key, set keys.Set) error {
-	in, rows := languageOf(cmd), [][]string{headings(cmd, "name", "kcv")}
+	in, rows := languageOf(cmd), [][]string{headings(cmd, "NAME", "KCV")}
 	add := func(name string, key keys.Key) {
 		rows = append(rows, []string{name, fmt.Sprintf("%X", key.CheckValue())})
 	}

@@ -117,7 +117,7 @@ func (c *controlClient) listCommand() *cobra.Command {
 			if asJSON {
 				return printJSON(cmd.OutOrStdout(), cards)
 			}
-			in, rows := languageOf(cmd), [][]string{headings(cmd, "name", "type", "card", "reader", "number", "balance", "rules")}
+			in, rows := languageOf(cmd), [][]string{headings(cmd, "NAME", "TYPE", "CARD", "READER", "NUMBER", "BALANCE", "RULES")}
 			for _, card := range cards {
 				where, balance := in.Terms("out"), "-"
 				if card.Present {

@@ -48,7 +48,7 @@ func (o *keysOptions) listCommand() *cobra.Command {
 				return err
 			}
 			var rows []decode.Object
-			in, table := languageOf(cmd), [][]string{headings(cmd, "name", "key", "kcv", "diversified by", "use")}
+			in, table := languageOf(cmd), [][]string{headings(cmd, "NAME", "KEY", "KCV", "DIVERSIFIED BY", "USE")}
 			for _, master := range keys.Masters() {
 				key := set.Key(master.Name, o.suite)
 				shown, path := iso7816.Hex(key.Value).String(), strings.Trim(fmt.Sprint(master.Path), "[]")

@@ -60,7 +60,7 @@ func remarks(cmd *cobra.Command) io.Writer { return languageOf(cmd).Writer(cmd.E
 func headings(cmd *cobra.Command, labels ...string) []string {
 	row := make([]string, len(labels))
 	for i, label := range labels {
-		row[i] = strings.ToUpper(languageOf(cmd).Label(label))
+		row[i] = languageOf(cmd).Terms(label)
 	}
 	return row
 }

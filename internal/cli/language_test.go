@@ -101,9 +101,12 @@ func TestEveryScenarioSpeaksChinese(t *testing.T) {
 	}
 	en, enLines := lines("en")
 	zh, zhLines := lines("zh")
-	passed := strings.Count(en.stdout, "\nok   ")
-	if en.status != 0 || zh.status != 0 || enLines != zhLines || passed == 0 || passed != strings.Count(zh.stdout, "\n通过 ")-1 {
-		t.Errorf("the results or the JSON differ; exit statuses %d and %d", en.status, zh.status)
+	passed, passedToo := strings.Count(en.stdout, "\nok   "), strings.Count(zh.stdout, "\n通过   ")
+	if en.status != 0 || zh.status != 0 || passed == 0 || passed != passedToo {
+		t.Errorf("%d scenarios pass in English, and %d in Chinese; exit statuses %d and %d", passed, passedToo, en.status, zh.status)
+	}
+	if enLines != zhLines {
+		t.Error("the JSON differs")
 	}
 	english.WantNone(t, "play", zh.stdout+zh.stderr)
 	wantLabelsTranslated(t, zh.stdout)
@@ -140,7 +143,8 @@ func TestCommandsAndTheirErrorsSpeakChinese(t *testing.T) {
 	t.Parallel()
 	for _, command := range []string{
 		"demo", "demo lock --brief", "profile", "play --list", "play --flows", "exam --list", "keys list", "keys ca", "keys derive purchase 1122334455667788",
-		"help new", "completion --help", "completion bash --help", "help --help",
+		"help new", "completion --help", "completion bash --help", "completion zsh --help", "completion fish --help", "completion powershell --help",
+		"help --help",
 		"nwe", "new", "new transit --bad", "show", "show nothing", "show no/such.json", "show transit --set balanse=1", "show transit --set balance=x",
 		"show transit --set expires=soon", "show lock --set broken=x", "show transit --seed x", "apdu transit 0", "apdu transit 00 B0 95 00", "play nothing",
 		"play purchase --card lock", "play purchase --card transit --card psam", "keys", "keys kcv nothing", "host", "host load", "ctl tear", "client go",
@@ -165,7 +169,7 @@ func TestTablesLineUpInChinese(t *testing.T) {
 
 func TestExplainReadsOurChineseTrace(t *testing.T) {
 	t.Parallel()
-	for _, scenario := range []string{"demo", "purse-tear", "psam-purchase"} {
+	for _, scenario := range []string{"demo", "purse-torn", "psam-purchase"} {
 		read := func(lang string) printed {
 			trace := speak(t, lang, "", "play", scenario, "--trace", "-").stderr
 			return speak(t, "en", trace, "explain", "-", "--json")

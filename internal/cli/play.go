@@ -198,7 +198,7 @@ func (o *playOptions) playAll(cmd *cobra.Command, scenarios []*play.Scenario) (e
 	for i, scenario := range scenarios {
 		start, err := time.Now(), scenario.Run(options)
 		if cases[i] = (junit.Case{Name: scenario.Name, Took: time.Since(start)}); err == nil {
-			fmt.Fprintln(out, language.Pad(in.Terms("ok"), 4), scenario.Name)
+			fmt.Fprintln(out, language.Pad(in.Terms("ok"), language.Width(in.Terms("FAIL"))), scenario.Name)
 			continue
 		}
 		cases[i].Failure = in.Text(value.Escaped(err.Error()))

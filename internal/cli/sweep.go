@@ -44,7 +44,7 @@ var sweepColumns = []int{44, 8, 8, 9}
 func runSweep(cmd *cobra.Command, flags *judgeFlags, args []string) error {
 	in, out := languageOf(cmd), prose(cmd)
 	head := func(*report.Report) {
-		printRow(cmd, sweepColumns, headings(cmd, "tear point", "exit", "debited", "balance", "verdict")...)
+		printRow(cmd, sweepColumns, headings(cmd, "TEAR POINT", "EXIT", "DEBITED", "BALANCE", "VERDICT")...)
 	}
 	row := func(result *report.Result) {
 		tap, exit := result.Taps[0], "-"

@@ -166,6 +166,9 @@ func (s sitting) run(t *testing.T) (found *report.Report) {
 			t.Fatal(err)
 		}
 	})
+	if s.files == nil {
+		wantChinese(t, found)
+	}
 	return found
 }
 

@@ -19,8 +19,12 @@ func (r *Result) In(in language.Language) *Result {
 	}
 	for i := range shown.Taps {
 		presented := slices.Clone(shown.Taps[i].Presented)
-		for j := 1; j < len(presented); j++ { // the first names the card
-			presented[j] = in.Text(presented[j])
+		for j, part := range presented {
+			if card, changes, changed := strings.Cut(part, " with "); changed && j == 0 { // as the case's file spells them
+				presented[j] = in.Sprintf("%s with %s", card, changes)
+			} else {
+				presented[j] = in.Text(part)
+			}
 		}
 		shown.Taps[i].Presented = presented
 	}

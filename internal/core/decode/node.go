@@ -86,7 +86,12 @@ func (n Node) Means(meaning string) Node {
 func (n Node) IsLeaf() bool { return n.Kind != KindGroup && n.Kind != KindList }
 
 // Label is the key as a person reads it.
-func (n Node) Label() string { return n.language.Label(strings.ReplaceAll(n.Key, "_", " ")) }
+func (n Node) Label() string {
+	if n.Key == "name" && n.verbatim && n.language != language.English { // Chinese has another word for a person's name
+		return n.language.Terms("holder's name")
+	}
+	return n.language.Label(strings.ReplaceAll(n.Key, "_", " "))
+}
 
 // Find follows a dotted path through keys, in any case and with - for _. In a
 // list a number counts from 1, and "count" is the list's length.

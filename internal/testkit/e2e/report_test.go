@@ -14,18 +14,33 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
+	"github.com/softcos/softcos/internal/testkit/english"
 	"github.com/softcos/softcos/internal/testkit/testbed"
 )
 
+// ourWords is a report's text, also that of closed rows, without the command lines and what the terminal printed.
+const ourWords = `{
+	const body = document.body.cloneNode(true);
+	body.querySelectorAll(".output, .repeat, header code").forEach((node) => node.remove());
+	body.querySelectorAll("*").forEach((node) => node.after("\n"));
+	body.textContent
+}`
+
 func TestReportsReadWellInABrowser(t *testing.T) {
 	t.Parallel()
+	for _, language := range []string{"en", "zh"} {
+		t.Run(language, func(t *testing.T) { readReports(t, language) })
+	}
+}
+
+func readReports(t *testing.T, language string) {
 	const markup = `</pre><img src=/x onerror=alert(1)><script>alert(1)</script>`
 	folder := t.TempDir()
 	own := testbed.Write(t, folder, "own.yaml", fmt.Sprintf("topic: %[1]q\ncases:\n  - {id: M1, title: %[1]q, advice: %[1]q, expect: [{money: none}]}\n", markup))
 	judge := func(status int, flags, program string) {
 		t.Helper()
 		script := `echo "$0" ` + strings.Repeat("A", 300) + "; " + program
-		args := append(strings.Fields(flags), "transit", "psam", "--", "sh", "-c", script, markup)
+		args := append(strings.Fields(flags), "--lang", language, "transit", "psam", "--", "sh", "-c", script, markup)
 		testbed.Expect(t, testbed.Softcos(t, args...), status)
 	}
 	purchase := testbed.Python + " examples/purchase_port.py"
@@ -42,10 +57,10 @@ func TestReportsReadWellInABrowser(t *testing.T) {
 		http.FileServer(http.Dir(folder)).ServeHTTP(w, r)
 	}))
 	t.Cleanup(site.Close)
-	page := openBrowser(t, site.URL+"/exam.html")
+	page := pageVisit{browser: openBrowser(t, site.URL+"/exam.html"), language: language}
 	holds := func(what, expression string) {
 		t.Helper()
-		if !result(page, chromedp.Evaluate[bool](expression)) {
+		if !result(page.browser, chromedp.Evaluate[bool](expression)) {
 			t.Errorf("not true: %s", what)
 		}
 	}
@@ -53,21 +68,29 @@ func TestReportsReadWellInABrowser(t *testing.T) {
 		file  string
 		wants map[string]string
 	}{
-		{"none.html", map[string]string{".outcome": "There is no score", "header pre": markup}},
-		{"sweep.html", map[string]string{"#grid a": "NOT REACHED", "#grid td": "not tried", "#case-before-1 .repeat": "--only before-1"}},
+		{"none.html", map[string]string{".outcome": page.in("There is no score", "没有成绩"), "header pre": markup}},
+		{"sweep.html", map[string]string{
+			"#grid a": page.in("NOT REACHED", "未到达"), "#grid td": page.in("not tried", "未运行"), "#case-before-1 .repeat": "--only before-1",
+		}},
 		{"exam.html", map[string]string{
-			".outcome": "1 of 4 cases failed", "header dd": "Only a selection", "#topics th": markup, "#grid .pass": "ok", "#not-judged": "give --blacklisted",
+			".outcome": page.in("1 of 4 cases failed", "4 个用例中有 1 个未通过"), "header dd": page.in("Only a selection", "部分用例"),
+			"#topics th": markup, "#grid .pass": page.in("ok", "通过"), "#not-judged": page.in("give --blacklisted", "请用 --blacklisted"),
 			"#case-M1 h3": markup, "#case-M1 .output": markup, "#case-M1 summary": "DEBIT FOR PURCHASE", "#case-M1 .fields": "2.00",
 		}},
 	} {
 		page.do(chromedp.EmulateViewport(360, 740), chromedp.Navigate(site.URL+"/"+tt.file))
-		page.await(".notice", "no certification")
+		page.await(".notice", page.in("no certification", "不是认证"))
 		for selector, text := range tt.wants {
 			page.await(selector, text)
 		}
 		holds(tt.file+" has no script and no picture", `!document.querySelector("script, img, link, [src]")`)
 		holds("each link of "+tt.file+" has its target", `[...document.links].every((a) => document.getElementById(a.hash.slice(1)))`)
 		holds(tt.file+" fits a phone", `document.documentElement.scrollWidth <= 360`)
+		holds(tt.file+" names its language", `document.documentElement.lang == "`+page.in("en", "zh-CN")+`"`)
+		if language == "zh" {
+			english.WantNone(t, tt.file, strings.ReplaceAll(result(page.browser, chromedp.Evaluate[string](ourWords)), markup, ""))
+		}
+		page.photograph("report-" + strings.TrimSuffix(tt.file, ".html"))
 	}
 	page.press("#case-M1 summary")
 	holds("a command opens by keyboard", `document.querySelector("#case-M1 details").open`)

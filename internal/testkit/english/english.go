@@ -9,9 +9,9 @@ import (
 )
 
 var (
-	// verbatim is the same in every language: quoted text, commands and flags, and a program's own output.
-	verbatim = regexp.MustCompile(`"[^"]*"|\b(?:softcos|sudo) [^\p{Han}#（）；，。]*|--[a-z-]+(?:[ =][\w.=|-]+)?|^ *\| .*`)
-	phrase   = regexp.MustCompile(`(?:^|[^\w./=-])[A-Za-z][a-z']+,? [a-z]{2,}(?:$|[^\w./=-]|\.(?:$| ))`)
+	// verbatim is the same in every language: quoted text, commands, flags, names in brackets, and a program's own output.
+	verbatim = regexp.MustCompile(`"[^"]*"|\b(?:softcos|sudo|adb|source|echo) [^\p{Han}#（）；，。]*|--[a-z-]+(?:[ =][\w.=|-]+)?|\[[a-z -]+\]|^ *\| .*`)
+	phrase   = regexp.MustCompile(`(?:^|[^\w./=-])[A-Za-z][a-z']+ [a-z]{2,}(?:$|[^\w./=-]|\.(?:$| ))`)
 )
 
 // Lines returns the lines that have two English words in a row, each once.

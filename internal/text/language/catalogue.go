@@ -77,6 +77,9 @@ func newCatalogue(entries map[string]string) *catalogue {
 			c.fixed[english.literals[0]] = translation.literals[0]
 			continue
 		}
+		if entries[key] == key { // it would explain nothing
+			continue
+		}
 		for i, verb := range english.verbs {
 			english.verbs[i].term = slices.ContainsFunc(translation.verbs, verb.isTermIn)
 		}

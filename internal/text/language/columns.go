@@ -39,11 +39,11 @@ func Table(rows [][]string) string {
 	}
 	var out strings.Builder
 	for _, row := range rows {
-		line := ""
+		var line strings.Builder
 		for i, cell := range row {
-			line += Pad(cell, widths[i]+2)
+			line.WriteString(Pad(cell, widths[i]+2))
 		}
-		out.WriteString(strings.TrimRight(line, " ") + "\n")
+		out.WriteString(strings.TrimRight(line.String(), " ") + "\n")
 	}
 	return out.String()
 }

@@ -26,7 +26,8 @@ func (c *catalogue) translateLine(line string, words bool) string {
 	if translated, ok := c.fixed[line]; ok && (words || strings.Contains(line, " ")) {
 		return translated
 	}
-	if len(line) > longest || strings.HasPrefix(strings.TrimLeft(line, " "), quoteMark) || !hasLowerCase(line) && !(words && strings.ContainsAny(line, ",;")) {
+	hasWords := hasLowerCase(line) || words && strings.ContainsAny(line, ",;") // a list of terms may be all in capitals
+	if !hasWords || len(line) > longest || strings.HasPrefix(strings.TrimLeft(line, " "), quoteMark) {
 		return line
 	}
 	return c.recent.get(part{line, words}, func() string {

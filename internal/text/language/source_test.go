@@ -125,7 +125,7 @@ var (
 	// labelled are the calls whose first argument is a field's key.
 	labelled = regexp.MustCompile(`^decode\.(Text|Hex|Byte|Number|Money|Flag|Group|List|As\w+)$|\.As[A-Z]\w+$`)
 	// worded are the calls whose strings are all terms.
-	worded = regexp.MustCompile(`^(decode\.As(Code|Bits)|named|headings)$|\.(Means|Terms|Heading)$`)
+	worded = regexp.MustCompile(`^(decode\.As(Code|Bits)|named)$|\.(Means|Terms|Heading)$`)
 	// wordTypes are the types whose constants are shown.
 	wordTypes = regexp.MustCompile(`^(Finding|Said|Life|Factor|Kind|EventKind|\w*[sS]tate|\w+Guard)$`)
 )
@@ -193,8 +193,8 @@ func (g goFile) walk(root ast.Node, terms bool) {
 
 func (g goFile) label(node ast.Expr) {
 	if key, ok := stringOf(node); ok {
-		label := strings.ReplaceAll(key, "_", " ")
-		if g.literals[label] = true; hasLowerCase(label) {
+		if label := strings.ReplaceAll(key, "_", " "); label != "" {
+			g.literals[label] = true
 			g.messages = append(g.messages, found{label, g.place(node), "a field's label"})
 		}
 	}
@@ -257,6 +257,11 @@ func (g goFile) call(node *ast.CallExpr, terms bool) bool {
 	g.walk(node.Fun, false)
 	if labelled.MatchString(name) && len(arguments) > 0 && name != "decode.AsBits" {
 		g.label(arguments[0])
+	}
+	if name == "headings" {
+		for _, argument := range arguments {
+			g.label(argument)
+		}
 	}
 	if name == "decode.Text" {
 		g.walk(arguments[1], true)

@@ -611,8 +611,6 @@
 "Tear the card at every point of a terminal's exchange, and follow the money": "在终端命令交互的每个点上拔卡，并跟踪金额"
 "Sweep runs COMMAND as \"run\" does, once to learn its exchange with the card, then once for each place where\nthe card can be torn: before and after each command. Every run has fresh cards, and the torn card comes back\nunless the terminal has approved. Image files are left alone. It exits 1 if the card pays or is loaded twice,\nor by another amount; if the terminal approves unpaid, hangs or crashes; or if a point is not reached. It\nexits 125 for a failure of its own or of the first run.": "sweep 像 \"run\" 一样运行 COMMAND：先运行一次以了解它与卡片的命令交互，再对每个可拔卡的位置（每条命令之前\n和之后）各运行一次。每次运行都用全新的卡；除非终端已批准，被拔走的卡会再次出示。镜像文件不受影响。\n以下情况退出状态为 1：卡片被重复扣款或圈存，或金额不对；终端未收款即批准、挂起或崩溃；某个点未到达。\nsoftcos 自身出错或第一次运行失败时为 125。"
 "tear only at this `POINT`, such as after-4; may be repeated": "只在拔卡点 `POINT` 拔卡，例如 after-4；可重复"
-"tear point": "拔卡点"
-"debited": "扣款次数"
 "verdict": "结论"
 "timeout": "超时"
 "The untorn card's money did not move, so no payment or load was tried.": "未拔卡时卡内金额没有变动，因此没有试到支付或圈存。"

@@ -15,7 +15,7 @@
 "tries left": "剩余尝试次数"
 "value": "值"
 "role": "角色"
-"number": "编号"
+"number": "卡号"
 "enterprise ID": "企业 ID"
 "state": "状态"
 "aid": "AID"

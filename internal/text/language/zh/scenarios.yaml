@@ -437,7 +437,7 @@
 "%w, or 16 hex digits": "%w，或 16 位十六进制数"
 "want a key's name and its factors, such as \"load issuer,serial\"": "应为密钥名称及其分散因子，例如 \"load issuer,serial\""
 "want a key's name, its version and the master in hex, such as \"load 02 0011...\"": "应为密钥名称、版本和十六进制的主密钥，例如 \"load 02 0011...\""
-"a key's name and factors, first applied first, such as: mac issuer,pan. A factor may be 16 hex digits": "密钥名称及其分散因子，先用的在前，例如 mac issuer,pan。分散因子也可以是 16 位十六进制数"
+"a key's name and factors, first applied first, such as: mac issuer,pan. A factor may be 16 hex digits": "密钥名称及其分散因子，先用的在前，例如 \"mac issuer,pan\"。分散因子也可以是 16 位十六进制数"
 "a master for cards that name another key version: NAME VERSION HEX": "用于其他密钥版本的卡的主密钥：NAME VERSION HEX"
 "the key %s has no part in this; the keys that do are: %s": "这里用不到密钥 %s；用到的密钥有：%s"
 "a key has one path in both ciphers: leave out -sm": "一条密钥在两种算法下的分散路径相同：请去掉 -sm"

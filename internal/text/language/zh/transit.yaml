@@ -721,3 +721,4 @@
 "groupings": "数据分组"
 "cdol1": "CDOL1"
 "cdol2": "CDOL2"
+"holder's name": "姓名"
