@@ -185,7 +185,8 @@ func explainCases(cmd *cobra.Command, found *report.Report, strict bool) (failed
 		result = result.In(in)
 		row, _, _ := strings.Cut(result.ID, ".")
 		if kind := row + " " + string(result.Finding); slices.Contains(told, kind) {
-			fmt.Fprintf(out, "%s: %s\n  %s%s\n", decode.Printable(result.Name()), result.Word(), in.Heading("What happened"), result.Reason)
+			fmt.Fprintln(out, decode.Printable(result.Name())+in.Colon()+result.Word())
+			fmt.Fprintln(out, "  "+in.Heading("What happened")+result.Reason)
 		} else {
 			told = append(told, kind)
 			fmt.Fprintln(out)

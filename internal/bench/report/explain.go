@@ -16,7 +16,7 @@ import (
 // field of the exchange; otherwise one line for each command, and the end of the output.
 func (r *Result) Explain(out io.Writer, full bool) {
 	in := r.language
-	fmt.Fprintf(out, "%s: %s\n", decode.Printable(r.Name()), r.Word())
+	fmt.Fprintln(out, decode.Printable(r.Name())+in.Colon()+r.Word())
 	if r.Reason != "" {
 		fmt.Fprintf(out, "  %s%s\n", in.Heading("What happened"), r.Reason)
 	}

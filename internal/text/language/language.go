@@ -85,11 +85,14 @@ func (l Language) Label(label string) string {
 }
 
 // Heading translates a word that leads in what follows, and adds the colon.
-func (l Language) Heading(term string) string {
+func (l Language) Heading(term string) string { return l.Terms(term) + l.Colon() }
+
+// Colon stands between a heading and what it leads in.
+func (l Language) Colon() string {
 	if l == English {
-		return term + ": "
+		return ": "
 	}
-	return l.Terms(term) + "："
+	return "："
 }
 
 // Aside puts text that is already in the language in brackets. No text gives no brackets.

@@ -66,7 +66,7 @@ var (
 	word = regexp.MustCompile(`(?:^|[ ("'])[A-Za-z][a-z]+(?:$|[ ,;:.?!)"'-])`)
 	// notProse has words, and is the same in every language.
 	notProse = regexp.MustCompile(strings.Join([]string{
-		`^softcos [^#]*( -|\.\w+\b)[^#]*$|^softcos \S+$`,             // an example without a comment
+		`^softcos [^#]*( -|\.\w+\b)[^#]*$|^softcos \S+( %s \S+)?$`,   // an example without a comment
 		`^(sudo|apt-get|systemctl|rc-service|sysctl|kill|unset) |&&`, // a shell command
 		`^[a-z%-]+: [^ ]+$|^\{(on:|")`,                               // YAML, JSON, or a field's name before a cause
 		`^[a-z]+([.-][a-z0-9]+)+$`,                                   // a name that users type

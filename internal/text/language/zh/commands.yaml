@@ -96,7 +96,6 @@
 "%s answered %s": "%s 响应了 %s"
 "the server's answer is not a card: %w": "服务器的响应不是一张卡：%w"
 "softcos: done, but no reader is talking to %s": "softcos: 已完成，但没有读卡器在与 %s 通信"
-"softcos ctl %s transit": "softcos ctl %s transit"
 "List the served cards": "列出运行中的卡"
 "the server's answer is not a list of cards: %w": "服务器的响应不是卡的列表：%w"
 "print JSON": "输出 JSON"

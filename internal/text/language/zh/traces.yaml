@@ -164,3 +164,5 @@
 "from line %d on, answers that start with 9000 were read as having their status word first": "从第 %d 行起，以 9000 开头的响应按状态字在前读取"
 "line %d: the answer's data is %d bytes where %d are due: the log may be cut, or hold a reader's own bytes": "第 %d 行：响应数据为 %d 字节，而应为 %d 字节：日志可能被截断，或含有读卡器自己的字节"
 "from line %d on, a reader's code or length before the answers, such as %X, was left out": "从第 %d 行起，已略去响应之前读卡器的返回码或长度，例如 %X"
+"the log's card took this MAC, so its keys, number or counter are not this card's: see --keys, and \"softcos profile --from\"": "日志中的卡片接受了这个 MAC，可见它的密钥、卡号或交易序号与这张卡不同：参见 --keys 和 \"softcos profile --from\""
+"MACs and TACs not checked: %d. Each says why.": "未校验的 MAC 和 TAC：%d 个。各条均注明了原因。"
