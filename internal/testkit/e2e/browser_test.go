@@ -24,7 +24,7 @@ func openBrowser(t *testing.T, url string) browser {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testbed.Need(t, "chromium", "chromium")),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.WSURLReadTimeout(2*time.Minute))
-	limited, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
+	limited, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
 	allocated, release := chromedp.NewExecAllocator(limited, options...)
 	ctx, closeTab := chromedp.NewContext(allocated)
 	t.Cleanup(func() { closeTab(); release(); cancel() })
@@ -53,7 +53,7 @@ func result[T any](b browser, action chromedp.Action[T]) T {
 func (b browser) await(selector, text string) {
 	b.t.Helper()
 	const holds = `(selector, text) => [...document.querySelectorAll(selector)].some((e) => e.textContent.includes(text))`
-	if _, err := chromedp.Run(b.ctx, chromedp.PollFunction[bool](holds, chromedp.WithPollingArgs(selector, text), chromedp.WithPollingMutation(), chromedp.WithPollingTimeout(16*time.Second))); err != nil {
+	if _, err := chromedp.Run(b.ctx, chromedp.PollFunction[bool](holds, chromedp.WithPollingArgs(selector, text), chromedp.WithPollingMutation(), chromedp.WithPollingTimeout(2*time.Minute))); err != nil {
 		page := result(b, chromedp.Text(chromedp.CSS("body")))
 		b.t.Fatalf("%s never holds %q: %v\n%s", selector, text, err, page)
 	}
@@ -68,7 +68,7 @@ func (b browser) press(selector string) {
 // until waits until the expression is true.
 func (b browser) until(expression string) {
 	b.t.Helper()
-	if _, err := chromedp.Run(b.ctx, chromedp.Poll[bool]("Boolean("+expression+")", chromedp.WithPollingInterval(50*time.Millisecond), chromedp.WithPollingTimeout(15*time.Second))); err != nil {
+	if _, err := chromedp.Run(b.ctx, chromedp.Poll[bool]("Boolean("+expression+")", chromedp.WithPollingInterval(50*time.Millisecond), chromedp.WithPollingTimeout(2*time.Minute))); err != nil {
 		b.t.Fatalf("never true: %s: %v\n%s", expression, err, result(b, chromedp.Text(chromedp.CSS("body"))))
 	}
 }

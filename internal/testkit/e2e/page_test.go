@@ -46,7 +46,7 @@ func (p pageVisit) in(english, chinese string) string {
 
 func TestPageShowsAndWorksTheCards(t *testing.T) {
 	t.Parallel()
-	for _, language := range []string{"en"} {
+	for _, language := range []string{"en", "zh"} {
 		t.Run(language, func(t *testing.T) {
 			log := filepath.Join(t.TempDir(), "trace.jsonl")
 			c := control(t, "transit psam --seed 1 --lang "+language+" --trace "+log)
@@ -294,6 +294,7 @@ func (p pageVisit) switchesLanguage() {
 	p.act("restore", p.in("Restored transit", "已恢复 transit"))
 	p.await(transitPanel+".balance", "¥138.50")
 	p.await("[data-name=psam] .where", p.in("In the reader", "在读卡器中"))
+	p.speaksOneLanguage()
 	p.do(chromedp.Reload())
 	p.await(".tabs", p.in("Explain a log", "解释日志"))
 }
