@@ -38,9 +38,12 @@ export class Exchange {
       this.draw();
       last?.focus();
     });
-    this.list.addEventListener("scroll", () => {
-      this.following = this.list.scrollHeight - this.list.scrollTop - this.list.clientHeight < 40;
-    });
+    // A row that is being read must not scroll away.
+    for (const type of ["scroll", "toggle"]) {
+      this.list.addEventListener(type, () => {
+        this.following = this.list.scrollHeight - this.list.scrollTop - this.list.clientHeight < 40;
+      }, { capture: true });
+    }
     new ResizeObserver(() => this.keepUp()).observe(this.list);
     this.list.addEventListener("keydown", (event) => this.step(event));
     this.list.addEventListener("focusin", ({ target }) => {
