@@ -103,7 +103,7 @@ func (l *lesson) signatureCommand() (string, error) {
 	if !ok {
 		return "", notApplicable("the terminal asks the card for no dynamic signature")
 	}
-	return iso7816.Hex(x.Command[:4]).String(), nil
+	return x.Command[:4].String(), nil
 }
 
 func answersWith(x passenger.Exchange, tag iso7816.Tag) bool {

@@ -45,5 +45,5 @@ func turnedAwayBefore(missed []passenger.Exchange) passenger.Judgement {
 		return passenger.Passed()
 	}
 	return passenger.Undecided("the terminal turned the card away before %s (%v), which would have shown what is wrong with it. "+
-		"If it remembers cards or failures from one run to the next, clear its state with --before", missed[0].Name, iso7816.Hex(missed[0].Command[:4]))
+		"If it remembers cards or failures from one run to the next, clear its state with --before", missed[0].Name, missed[0].Command[:4])
 }

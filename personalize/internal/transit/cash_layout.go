@@ -198,7 +198,7 @@ func (plan *cashPlan) findStatic(route *cashRoute) error {
 	}
 	// A list with further tags makes a card that terminals must reject. It is signed so that only that check does.
 	if route.static = signed; bytes.HasPrefix(seen.Get(emv.StaticTagList), []byte{byte(emv.AIP)}) {
-		route.static = append(signed, seen.Get(emv.AIP)...)
+		route.static = slices.Concat(signed, seen.Get(emv.AIP))
 	}
 	return nil
 }
