@@ -42,6 +42,7 @@ func WithProgram(run func() int) int {
 		build.Run(), os.Chmod(folder, 0o755), os.Setenv(programVariable, program), os.Setenv("PYTHONDONTWRITEBYTECODE", "1"),
 		os.Setenv("PATH", folder+string(os.PathListSeparator)+os.Getenv("PATH")),
 		os.Setenv(pcsclite.Variable, filepath.Join(folder, "no-pcscd")), // no test may reach the readers of whoever runs it
+		os.Unsetenv("SOFTCOS_LANG"),                                     // nor speak their language
 	} {
 		if err != nil {
 			fmt.Fprintln(os.Stderr, "building softcos:", err)
