@@ -19,6 +19,7 @@ func allCommands(cmd *cobra.Command) []*cobra.Command {
 
 // A command that gains a report flag is tried here without being named.
 func TestEveryReportFlagSparesAScenario(t *testing.T) {
+	t.Setenv(languageVariable, "")
 	t.Chdir(t.TempDir())
 	const scenario = "cards: {card: transit}\nsteps: [{flow: balance}]\n"
 	if err := os.WriteFile("mine.txt", []byte(scenario), 0o600); err != nil {
