@@ -69,14 +69,17 @@ func parseComponent(text string) ([]byte, error) {
 	return component, nil
 }
 
-// withoutLabel drops "any words:" or "any words =", and the labels that "softcos keys" prints.
+// withoutLabel drops "any words:" or "any words =", and the labels that "softcos keys" prints in either language.
 func withoutLabel(line string) string {
 	if at := strings.IndexAny(line, ":="); at >= 0 {
 		if _, notHex := iso7816.ParseHex(line[:at]); notHex != nil {
 			return line[at+1:]
 		}
 	}
-	return strings.TrimPrefix(strings.TrimPrefix(line, "key "), "kcv ")
+	for _, label := range []string{"key ", "kcv ", "密钥 ", "校验值 "} {
+		line = strings.TrimPrefix(line, label)
+	}
+	return line
 }
 
 // asker puts a question, and returns the line that answers it.

@@ -60,6 +60,7 @@ func TestComponentSpellings(t *testing.T) {
 		"0x" + firstComponent + " 2B00DF",
 		"# first custodian\n\ncomponent: \"" + firstComponent + "\"\nKCV = 2b00df  # checked\n",
 		"分量一：０１２３４５６７89ABCDEF0011223344556677\n校验值：2B00DF",
+		"密钥    " + firstComponent + "\n校验值  2B00DF\n",
 		"key  " + firstComponent + "\nkcv  2B00DF\n",
 	} {
 		if got, err := parseComponent(text); fmt.Sprintf("%X", got) != firstComponent {

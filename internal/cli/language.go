@@ -113,6 +113,9 @@ func translatedHelp(cmd *cobra.Command, in language.Language) string {
 	}
 	cmd.Example = translateComments(cmd.Example, in)
 	// Cobra's own words: headings, the closing line, and defaults.
-	usage := regexp.MustCompile(`(?m)^[A-Z].*$|\(default [^()]*\)$`).ReplaceAllStringFunc(cmd.UsageString(), in.Terms)
+	usage := regexp.MustCompile(`(?m)^[A-Z].*$`).ReplaceAllStringFunc(cmd.UsageString(), in.Terms)
+	usage = regexp.MustCompile(`(?m) \(default [^()]*\)$`).ReplaceAllStringFunc(usage, func(aside string) string {
+		return in.Aside(in.Text(strings.Trim(aside, " ()")))
+	})
 	return in.Text(cmp.Or(cmd.Long, cmd.Short)) + "\n\n" + usage
 }

@@ -10,6 +10,14 @@ import (
 	"github.com/softcos/softcos/internal/text/language"
 )
 
+func TestEveryKindOfTerminalHasAChineseName(t *testing.T) {
+	for name := range kinds {
+		if language.Chinese.Terms(name) == name {
+			t.Errorf("%s has none", name)
+		}
+	}
+}
+
 // wantChinese reads a report as a Chinese user would. Every sitting comes here, and so every case, passed and failed.
 func wantChinese(t *testing.T, found *report.Report) {
 	t.Helper()
