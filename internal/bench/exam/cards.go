@@ -53,7 +53,7 @@ func (l *lesson) makeCard(s step, tap int) (card cardsource.Card, changes []stri
 			text, err = l.expand(text)
 		}
 		if name, argument, _ := strings.Cut(text, " "); err == nil {
-			card, err = preparations[name](l, card, argument)
+			card, err = l.words.preparations[name](l, card, argument)
 			changes = append(changes, text)
 		}
 	}
@@ -68,7 +68,7 @@ func (l *lesson) setImage(card cardsource.Card, changes []string, needed bool) (
 		name, text, _ := strings.Cut(change, "=")
 		done := needed && holds(card, name, text)
 		for _, own := range l.kinds {
-			if set := kinds[own].setImage; set != nil && !done {
+			if set := l.words.kinds[own].setImage; set != nil && !done {
 				var err error
 				if done, err = set(l, edited, name, text); err != nil {
 					return card, err

@@ -107,7 +107,7 @@ func (s step) changesCard() bool { return len(s.Set)+len(s.Prepare) > 0 || s.Car
 var idShape = regexp.MustCompile(`^[A-Za-z][\w-]*(\.\d+)*$`)
 
 // check reports what is wrong with a case, as far as can be told without a terminal.
-func (c *Case) check() error {
+func (c *Case) check(w vocabulary) error {
 	switch {
 	case !idShape.MatchString(c.ID):
 		return fmt.Errorf("id: %q is not a name such as P8 or my-gate.2", c.ID)
@@ -116,16 +116,17 @@ func (c *Case) check() error {
 	case c.Card == firstCard || bool(c.Restart):
 		return errors.New(`"card: first" and "restart" are for the taps under "then"`)
 	}
-	err := errors.Join(known("for", kinds, c.For...), checkPatterns(slices.Concat(c.Needs, c.Lacks)...), c.PSAM.check(), checkVariables(c.Amount))
+	err := errors.Join(known("for", w.kinds, c.For...), w.checkPatterns(slices.Concat(c.Needs, c.Lacks)...),
+		c.PSAM.check(w), w.checkVariables(c.Amount))
 	if c.Series != "" {
-		err = errors.Join(err, known("series", series, c.Series))
+		err = errors.Join(err, known("series", w.series, c.Series))
 	}
 	judged := c.Series != ""
 	for i, s := range c.steps() {
 		if i > 0 && cmp.Or(s.Card, firstCard) == firstCard && s.changesCard() {
 			err = errors.Join(err, errors.New(`the first tap's card cannot be set up again; write "card: fresh" or "card: other"`))
 		}
-		err, judged = errors.Join(err, s.check()), judged || len(s.Expect)+len(s.Faults) > 0
+		err, judged = errors.Join(err, s.check(w)), judged || len(s.Expect)+len(s.Faults) > 0
 	}
 	if !judged {
 		return errors.New(`the case expects nothing; give it an "expect" list`)
@@ -133,17 +134,17 @@ func (c *Case) check() error {
 	return err
 }
 
-func (s step) check() error {
-	err := s.Set.check()
+func (s step) check(w vocabulary) error {
+	err := s.Set.check(w)
 	for _, text := range s.Prepare {
 		name, argument, _ := strings.Cut(text, " ")
-		err = errors.Join(err, known("prepare", preparations, name), checkVariables(argument))
+		err = errors.Join(err, known("prepare", w.preparations, name), w.checkVariables(argument))
 	}
 	for _, f := range s.Faults {
-		err = errors.Join(err, f.check())
+		err = errors.Join(err, f.check(w))
 	}
 	for _, e := range s.Expect {
-		err = errors.Join(err, e.check())
+		err = errors.Join(err, e.check(w))
 	}
 	if bool(s.Leaves) && !slices.ContainsFunc(s.Faults, func(f fault) bool { return value.Name(f.Fault) == "tear" }) {
 		err = errors.Join(err, errors.New(`"leaves" goes with a tear`))
@@ -151,7 +152,9 @@ func (s step) check() error {
 	return err
 }
 
-func (s settings) check() error { return checkVariables(slices.Collect(maps.Values(s))...) }
+func (s settings) check(w vocabulary) error {
+	return w.checkVariables(slices.Collect(maps.Values(s))...)
+}
 
 // known refuses a name that a table lacks.
 func known[T any](field string, table map[string]T, names ...string) error {

@@ -30,13 +30,14 @@ type caseFile struct {
 // Load returns the built-in cases, and then those of the files. A file's case replaces a built-in one of its id.
 func Load(paths ...string) ([]Case, error) {
 	var all []Case
+	words := table()
 	names, _ := fs.Glob(builtinFiles, "cases/*.yaml") // the pattern is well-formed
 	for i, name := range slices.Concat(names, paths) {
 		doc, err := readDocument(name, i < len(names))
 		if err != nil {
 			return nil, err
 		}
-		if all, err = appendCases(all, doc, i < len(names)); err != nil {
+		if all, err = appendCases(all, words, doc, i < len(names)); err != nil {
 			return nil, err
 		}
 	}
@@ -51,7 +52,7 @@ func readDocument(name string, builtin bool) (yamlfile.Document, error) {
 	return yamlfile.Parse(name, text)
 }
 
-func appendCases(all []Case, doc yamlfile.Document, builtin bool) ([]Case, error) {
+func appendCases(all []Case, words vocabulary, doc yamlfile.Document, builtin bool) ([]Case, error) {
 	var file caseFile
 	if err := yamlfile.Decode(doc, &file); err != nil {
 		return nil, err
@@ -70,7 +71,7 @@ func appendCases(all []Case, doc yamlfile.Document, builtin bool) ([]Case, error
 		if !builtin {
 			c.file = doc.Name
 		}
-		err := c.check()
+		err := c.check(words)
 		switch at := slices.IndexFunc(all, func(other Case) bool { return strings.EqualFold(other.ID, c.ID) }); {
 		case at < 0:
 			all = append(all, c)

@@ -9,13 +9,8 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-// These keep a refusal from counting as a pass if it came before the card's defect could show, and so had another cause.
-func init() {
-	checks["reaches"] = reaches
-	checks["reads"] = reads
-}
-
 // reaches wants the command in its argument, if the good card got it.
+// Like reads, it keeps a refusal from counting as a pass if it came before the card's defect could show, and so had another cause.
 func reaches(v *evidence) passenger.Judgement {
 	if v.argument == "" || len(v.pick(v.argument)) > 0 {
 		return passenger.Passed()

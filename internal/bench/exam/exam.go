@@ -1,5 +1,6 @@
 // Package exam gives a terminal or a lock each case that applies to it, and reports which of its duties it keeps.
-// Cases are data, in cases/*.yaml; what they name but cannot say is in the tables of tables.go.
+// Cases are data, in cases/*.yaml; what they name but cannot say is a vocabulary.
+// Each card type gives its own, in the files that bear its name, and table.go joins them.
 package exam
 
 import (
@@ -44,7 +45,7 @@ func (e *Exam) Run(ctx context.Context) (*report.Report, error) {
 	}
 	l.describe(found)
 	if reason := l.unfit(); reason != nil {
-		for _, hint := range hints {
+		for _, hint := range l.words.hints {
 			reason = errors.Join(hint(l), reason) // the reason ends with the terminal's own lines
 		}
 		found.NoScore = reason.Error()
@@ -116,7 +117,7 @@ func (l *lesson) trials(found *report.Report) (trials []trial) {
 		} else if c.Series == "" {
 			trials = append(trials, trial{c, l, c.ID, c.Title, nil})
 		} else {
-			for n, one := range series[c.Series](l) {
+			for n, one := range l.words.series[c.Series](l) {
 				trials = append(trials, trial{c, l, fmt.Sprintf("%s.%d", c.ID, n+1), c.Title + ": " + one.title, &one})
 			}
 		}

@@ -208,7 +208,7 @@ func TestBadCasesAreRefused(t *testing.T) {
 }
 
 func TestFormulas(t *testing.T) {
-	l := &lesson{fare: 200, clock: time.Date(2028, time.March, 31, 23, 0, 0, 0, time.UTC)}
+	l := &lesson{words: table(), fare: 200, clock: time.Date(2028, time.March, 31, 23, 0, 0, 0, time.UTC)}
 	for text, want := range map[string]string{
 		"{today + 1d}": "2028-04-01", "{today - 1m}": "2028-02-29", "{today - 1m - 1y}": "2027-02-28", "{today - 3m as month}": "2027-12",
 		"{today + 1m as month-end}": "2028-04-30", "{today + 1y as year}-01-31": "2029-01-31", "{fare - 0.01}": "1.99", "{1.00 - fare + 1.50}": "0.50",

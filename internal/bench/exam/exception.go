@@ -7,8 +7,6 @@ import (
 	"github.com/softcos/softcos/internal/bench/passenger"
 )
 
-func init() { checks["no-exception"] = noException }
-
 // lastWords is how Python, Java, .NET, Go and Rust begin the report of an exception that nothing caught.
 var lastWords = sync.OnceValue(func() *regexp.Regexp {
 	return regexp.MustCompile(`(?m)^(Traceback \(most recent call last\):|Exception in thread "|Unhandled [Ee]xception|panic: |thread '.*panicked at)`)

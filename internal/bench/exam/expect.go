@@ -56,7 +56,7 @@ func countTrue(conditions ...bool) (n int) {
 	return n
 }
 
-func (e expectation) check() error {
+func (e expectation) check(w vocabulary) error {
 	if countTrue(e.Order != nil, e.Directly != nil, e.Sent != "", e.Never != "", e.Each != "", e.Differs != "", e.Requires != "",
 		e.Money != "", e.Verdict != "", e.Card != nil, e.Check != "") != 1 {
 		return errors.New("expect: each entry needs one of order, directly, sent, never, each, differs, requires, money, verdict, card and check")
@@ -66,7 +66,7 @@ func (e expectation) check() error {
 		after = ""
 	}
 	patterns := slices.Concat(e.Order, e.Directly, []string{e.Sent, e.Never, e.Each, e.Differs, e.Requires, e.As, after, e.Until, e.If, e.Unless})
-	return errors.Join(e.checkCompanions(), e.checkWords(), checkPatterns(patterns...), checkVariables(e.Is, e.IsNot, e.Check), e.Card.check())
+	return errors.Join(e.checkCompanions(), e.checkWords(w), w.checkPatterns(patterns...), w.checkVariables(e.Is, e.IsNot, e.Check), e.Card.check(w))
 }
 
 func (e expectation) checkCompanions() error {
@@ -87,14 +87,14 @@ func (e expectation) checkCompanions() error {
 	return nil
 }
 
-func (e expectation) checkWords() (err error) {
+func (e expectation) checkWords(w vocabulary) (err error) {
 	switch name, _, _ := strings.Cut(e.Check, " "); {
 	case e.Money != "":
 		_, err = value.OneOf([]byte(e.Money), "none", "once", "fare")
 	case e.Verdict != "":
 		_, err = value.OneOf([]byte(e.Verdict), "approved", "declined", "as-paid")
 	case e.Check != "":
-		err = known("check", checks, name)
+		err = known("check", w.checks, name)
 	}
 	if err != nil {
 		return fmt.Errorf("expect: %w", err)
@@ -182,5 +182,5 @@ func (v *evidence) judge(e expectation) passenger.Judgement {
 	}
 	name, argument, _ := strings.Cut(e.Check, " ")
 	v.argument = v.fill(argument)
-	return checks[name](v)
+	return v.words.checks[name](v)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-func (f fault) check() error {
+func (f fault) check(w vocabulary) error {
 	kind, err := value.OneOf([]byte(f.Fault), "tear", "status", "corrupt", "answer", "replay", "cut", "drop", "edit")
 	if err != nil {
 		return fmt.Errorf("fault: %w", err)
@@ -36,11 +36,11 @@ func (f fault) check() error {
 	case kind == "tear":
 		_, err = value.OneOf([]byte(f.When), "before", "after")
 	case kind == "edit":
-		err = known("edit", edits, f.Edit)
+		err = known("edit", w.edits, f.Edit)
 	case kind == "answer":
 		_, err = parseAnswer(reference.ReplaceAllString(f.Answer, "0000"))
 	}
-	return errors.Join(err, checkPatterns(f.On), checkVariables(f.Answer))
+	return errors.Join(err, w.checkPatterns(f.On), w.checkVariables(f.Answer))
 }
 
 func parseAnswer(text string) ([]byte, error) {
@@ -81,13 +81,13 @@ func (f fault) arm(l *lesson, onGoodCard bool) (armed passenger.Fault, text stri
 		}
 		armed.Edit, armed.Text = func([]byte) []byte { return answer }, fmt.Sprintf("the answer is replaced by %X", answer)
 	default:
-		change := f.edit()
+		change := f.edit(l.words)
 		armed.Edit, armed.Text = onData(func(data []byte) []byte { return change.apply(l, data) }), change.text
 	}
 	return armed, on.text + ": " + armed.Text, err
 }
 
-func (f fault) edit() edit {
+func (f fault) edit(w vocabulary) edit {
 	switch value.Name(f.Fault) {
 	case "corrupt":
 		return edit{"the answer's last data byte is inverted", func(_ *lesson, data []byte) []byte {
@@ -99,7 +99,7 @@ func (f fault) edit() edit {
 	case "drop":
 		return edit{fmt.Sprintf("the answer lacks tag %v", f.Tag), func(_ *lesson, data []byte) []byte { return without(f.Tag, data) }}
 	}
-	return edits[f.Edit]
+	return w.edits[f.Edit]
 }
 
 // onData applies a change to the last part of a successful answer that has data.
@@ -135,35 +135,4 @@ func without(tag iso7816.Tag, data []byte) []byte {
 	return rewrite(data, func(object iso7816.TLV) []iso7816.TLV {
 		return slices.DeleteFunc([]iso7816.TLV{object}, func(o iso7816.TLV) bool { return o.Tag == tag })
 	})
-}
-
-func init() {
-	series["tear-points"] = func(l *lesson) (variants []variant) {
-		for _, point := range l.good.Points(l.held) {
-			title := fmt.Sprintf("torn before command %d, %s", point.Command, point.Name)
-			if point.When == "after" {
-				title = fmt.Sprintf("torn after command %d, %s", point.Command, point.Name)
-			}
-			variants = append(variants, variant{title, point.Tear(l.held), &point})
-		}
-		return variants
-	}
-	series["short-answers"] = func(l *lesson) (variants []variant) {
-		for i, command := range l.good.Commands(l.held) {
-			cut := func(title string, keep func(size int) int) {
-				fault := passenger.Fault{Reader: l.held, Skip: i, Times: 1, Text: "the answer is cut short", Edit: func(answer []byte) []byte {
-					size := len(answer) - 2
-					return slices.Concat(answer[:max(keep(size), 0)], answer[size:])
-				}}
-				variants = append(variants, variant{title: title, fault: fault})
-			}
-			if len(command.Response) > 3 {
-				cut(fmt.Sprintf("answer %d, %s, lacks a byte", i+1, command.Name), func(size int) int { return size - 1 })
-			}
-			if len(command.Response) > 2 {
-				cut(fmt.Sprintf("answer %d, %s, is its status word alone", i+1, command.Name), func(int) int { return 0 })
-			}
-		}
-		return variants
-	}
 }

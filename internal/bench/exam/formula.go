@@ -21,7 +21,7 @@ var (
 )
 
 // checkVariables refuses a formula that no lesson could fill in.
-func checkVariables(texts ...string) error {
+func (w vocabulary) checkVariables(texts ...string) error {
 	for _, ref := range reference.FindAllString(strings.Join(texts, " "), -1) {
 		parts := formula.FindStringSubmatch(ref[1 : len(ref)-1])
 		if parts == nil {
@@ -31,7 +31,7 @@ func checkVariables(texts ...string) error {
 			if strings.ContainsAny(term[:1], "+-0123456789") || strings.HasPrefix(term, cardPrefix) {
 				continue
 			}
-			if err := known(ref, variables, term); err != nil {
+			if err := known(ref, w.variables, term); err != nil {
 				return err
 			}
 		}
@@ -90,7 +90,7 @@ func (l *lesson) term(name string) (string, error) {
 		}
 		return "", fmt.Errorf(`the card has no field %s; "softcos show" lists them`, path)
 	}
-	if give, ok := variables[name]; ok {
+	if give, ok := l.words.variables[name]; ok {
 		return give(l)
 	}
 	return name, nil

@@ -84,3 +84,14 @@ func member[T any](o object, name string) (v T) {
 	_ = json.Unmarshal(o[name], &v)
 	return v
 }
+
+// editing is the preparation that changes a card's image, and so works whether or not the card has a profile.
+func editing(change func(l *lesson, card *image, argument string) error) preparation {
+	return func(l *lesson, card cardsource.Card, argument string) (cardsource.Card, error) {
+		edited := imageOf(card)
+		if err := change(l, edited, argument); err != nil {
+			return card, err
+		}
+		return edited.card()
+	}
+}

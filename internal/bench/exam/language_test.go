@@ -11,7 +11,7 @@ import (
 )
 
 func TestEveryKindOfTerminalHasAChineseName(t *testing.T) {
-	for name := range kinds {
+	for name := range table().kinds {
 		if language.Chinese.Terms(name) == name {
 			t.Errorf("%s has none", name)
 		}

@@ -12,6 +12,7 @@ import (
 // lesson is what the good card has shown of a terminal.
 type lesson struct {
 	*Exam
+	words vocabulary
 	good  *passenger.Tap
 	at    time.Time // when, by our clock
 	held  int       // the reader of the passenger's card
@@ -26,15 +27,15 @@ type lesson struct {
 
 func (e *Exam) learn(good *passenger.Tap) *lesson {
 	now := time.Now()
-	l := &lesson{Exam: e, good: good, at: now, clock: now, held: e.Passenger.Deck.Held, psam: -1}
+	l := &lesson{Exam: e, words: table(), good: good, at: now, clock: now, held: e.Passenger.Deck.Held, psam: -1}
 	most := 0
 	for i, card := range e.Passenger.Deck.Cards {
 		if n := len(good.Commands(i)); card.Type() == "psam" && n > most {
 			l.psam, most = i, n
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(kinds)) {
-		if kinds[name].learn(l) {
+	for _, name := range slices.Sorted(maps.Keys(l.words.kinds)) {
+		if l.words.kinds[name].learn(l) {
 			l.kinds = append(l.kinds, name)
 		}
 	}
@@ -43,7 +44,7 @@ func (e *Exam) learn(good *passenger.Tap) *lesson {
 
 // is reports whether one of the terminal's kinds has a trait.
 func (l *lesson) is(trait func(kind) bool) bool {
-	return slices.ContainsFunc(l.kinds, func(name string) bool { return trait(kinds[name]) })
+	return slices.ContainsFunc(l.kinds, func(name string) bool { return trait(l.words.kinds[name]) })
 }
 
 // sent returns the exchanges of the good run that fit a pattern without variables.
@@ -61,31 +62,10 @@ func (l *lesson) find(exchanges []passenger.Exchange, text string) []passenger.E
 // otherNumbers is past the numbers that "card: other" gives a case's taps.
 const otherNumbers = 1000
 
-func init() {
-	variables["fare"] = func(l *lesson) (string, error) { return l.fare.String(), nil }
-	variables["today"] = func(l *lesson) (string, error) {
-		if l.clock.IsZero() {
-			return "", cannotJudge("the time that the terminal sends is no date; set its clock")
-		}
-		return l.clock.Format(time.DateOnly), nil
+// today is the date on the terminal's clock.
+func (l *lesson) today() (string, error) {
+	if l.clock.IsZero() {
+		return "", cannotJudge("the time that the terminal sends is no date; set its clock")
 	}
-	variables["blacklisted"] = func(l *lesson) (string, error) {
-		if l.Blacklisted == "" {
-			return "", cannotJudge("give --blacklisted with a card number that is on this terminal's blacklist")
-		}
-		if purseField(l.good.Before, "public_data.serial") == "0"+l.Blacklisted {
-			return "", cannotJudge("--blacklisted names the good card, which the terminal has taken; give a number that it refuses")
-		}
-		return l.Blacklisted, nil
-	}
-	variables["foreign-issuer"] = func(l *lesson) (string, error) {
-		if l.ForeignIssuer == "" {
-			return "", cannotJudge("give --foreign-issuer with an issuer code that this terminal does not accept")
-		}
-		if purseField(l.good.Before, "public_data.issuer") == l.ForeignIssuer {
-			return "", cannotJudge("--foreign-issuer names the good card's issuer, which the terminal has accepted; give one that it refuses")
-		}
-		return l.ForeignIssuer, nil
-	}
-	variables["other-number"] = func(l *lesson) (string, error) { return l.Passenger.NewNumber(otherNumbers), nil }
+	return l.clock.Format(time.DateOnly), nil
 }

@@ -28,21 +28,31 @@ const (
 	storeData            = "84E2"
 )
 
-func init() {
-	kinds[authorizing] = kind{learn: authorizes, setImage: setLockImage}
-	kinds[unlocking] = kind{learn: unlocks, setImage: setLockImage}
-	checks["authorization-steps"] = authorizationSteps
-	checks["authorized"] = isAuthorized
-	checks["not-authorized"] = notAuthorized
-	checks["left-alone"] = leftAlone
-	checks["long-messages"] = longMessages
-	checks["fresh-random"] = freshRandom
-	checks["fresh-ctk"] = freshCTK
-	checks["own-keys"] = ownKeys
-	checks["opened"] = opened
-	checks["shut"] = shut
-	checks["shut-for-state"] = shutForState
-	checks["shut-for-number"] = shutForNumber
+// lockVocabulary is all that the lock card adds to the exam.
+func lockVocabulary() vocabulary { return join(locks(), lockCards()) }
+
+// locks are the kinds of lock, and their checks.
+func locks() vocabulary {
+	return vocabulary{
+		kinds: map[string]kind{
+			authorizing: {learn: authorizes, setImage: setLockImage},
+			unlocking:   {learn: unlocks, setImage: setLockImage},
+		},
+		checks: map[string]check{
+			"authorization-steps": authorizationSteps,
+			"authorized":          isAuthorized,
+			"not-authorized":      notAuthorized,
+			"left-alone":          leftAlone,
+			"long-messages":       longMessages,
+			"fresh-random":        freshRandom,
+			"fresh-ctk":           freshCTK,
+			"own-keys":            ownKeys,
+			"opened":              opened,
+			"shut":                shut,
+			"shut-for-state":      shutForState,
+			"shut-for-number":     shutForNumber,
+		},
+	}
 }
 
 // inState reports whether a decoded card is a lock card at that place in its life cycle.

@@ -17,30 +17,39 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-// These edit the issued card, so they serve an image too, and any profile however it gives its keys.
-func init() {
-	preparations["life-cycle"] = onLockCard(setLifeCycle)
-	preparations["broken"] = onLockCard(breakLockCard)
-	preparations["wrong-key"] = onLockKeys(func(record *lockwire.Key, _ object) { record[lockwire.KeySize-1] ^= 0xFF })
-	preparations["locked-key"] = onLockKeys(func(_ *lockwire.Key, key object) { key["failures"] = encode(lockwire.MaxTries) })
-	preparations["unusable-key"] = onLockKeys(func(record *lockwire.Key, _ object) { record[1] &^= lockwire.KeyContactless | lockwire.KeyContact })
-	edits["wrong-cryptogram"] = edit{"the cryptogram's last byte is inverted", func(_ *lesson, data []byte) []byte {
-		const cryptogramSize = 16
-		data[min(cryptogramSize, len(data))-1] ^= 0xFF
-		return data
-	}}
-	variables["other-aid"] = func(l *lesson) (string, error) {
-		aid := iso7816.Hex(lockwire.AIDPrefix + "\x01\x02").String()
-		if given, _ := decode.Find(l.good.Before, "aid"); given.Value == aid {
-			return iso7816.Hex(lockwire.DefaultAID).String(), nil
-		}
-		return aid, nil
-	}
-	variables["national-cipher"] = func(l *lesson) (string, error) {
-		if cipher, _ := decode.Find(l.good.Before, "cipher"); cipher.Meaning == "SM4" {
-			return "", notApplicable("the good card uses SM4 already")
-		}
-		return "sm4", nil
+// lockCards are the cards and answers that are made for a lock. The preparations edit the issued card,
+// so they serve an image too, and any profile however it gives its keys.
+func lockCards() vocabulary {
+	return vocabulary{
+		variables: map[string]variable{
+			"other-aid": func(l *lesson) (string, error) {
+				aid := iso7816.Hex(lockwire.AIDPrefix + "\x01\x02").String()
+				if given, _ := decode.Find(l.good.Before, "aid"); given.Value == aid {
+					return iso7816.Hex(lockwire.DefaultAID).String(), nil
+				}
+				return aid, nil
+			},
+			"national-cipher": func(l *lesson) (string, error) {
+				if cipher, _ := decode.Find(l.good.Before, "cipher"); cipher.Meaning == "SM4" {
+					return "", notApplicable("the good card uses SM4 already")
+				}
+				return "sm4", nil
+			},
+		},
+		preparations: map[string]preparation{
+			"life-cycle":   onLockCard(setLifeCycle),
+			"broken":       onLockCard(breakLockCard),
+			"wrong-key":    onLockKeys(func(record *lockwire.Key, _ object) { record[lockwire.KeySize-1] ^= 0xFF }),
+			"locked-key":   onLockKeys(func(_ *lockwire.Key, key object) { key["failures"] = encode(lockwire.MaxTries) }),
+			"unusable-key": onLockKeys(func(record *lockwire.Key, _ object) { record[1] &^= lockwire.KeyContactless | lockwire.KeyContact }),
+		},
+		edits: map[string]edit{
+			"wrong-cryptogram": {"the cryptogram's last byte is inverted", func(_ *lesson, data []byte) []byte {
+				const cryptogramSize = 16
+				data[min(cryptogramSize, len(data))-1] ^= 0xFF
+				return data
+			}},
+		},
 	}
 }
 

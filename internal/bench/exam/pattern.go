@@ -42,8 +42,8 @@ func parsePattern(text string) (pattern, error) {
 }
 
 // checkPatterns refuses patterns that are wrong whatever their variables hold. An empty one is absent.
-func checkPatterns(texts ...string) error {
-	err := checkVariables(texts...)
+func (w vocabulary) checkPatterns(texts ...string) error {
+	err := w.checkVariables(texts...)
 	for _, text := range texts {
 		if _, wrong := parsePattern(reference.ReplaceAllString(text, "00")); text != "" {
 			err = errors.Join(err, wrong)

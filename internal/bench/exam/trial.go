@@ -52,14 +52,16 @@ func (l *lesson) try(ctx context.Context, t trial, turn passenger.Turn) (outcome
 	return result, nil
 }
 
-// lenient are the findings that only warn in a case of practice. Wrong money, a hang and a crash always fail.
-var lenient = []passenger.Finding{MissingCommand, ForbiddenCommand, WrongField, WronglyApproved, passenger.Refused}
+// lenient reports whether a finding only warns in a case of practice. Wrong money, a hang and a crash always fail.
+func lenient(finding passenger.Finding) bool {
+	return slices.Contains([]passenger.Finding{MissingCommand, ForbiddenCommand, WrongField, WronglyApproved, passenger.Refused}, finding)
+}
 
 // judge returns the worst of the judge's findings and the case's own, and of those the first.
 func (l *lesson) judge(c *Case, taps []*passenger.Tap) (passenger.Judgement, error) {
 	worst := passenger.Passed()
 	note := func(judgement passenger.Judgement, basis Basis) {
-		if basis == Practice && judgement.Verdict == passenger.Fail && slices.Contains(lenient, judgement.Finding) {
+		if basis == Practice && judgement.Verdict == passenger.Fail && lenient(judgement.Finding) {
 			judgement.Verdict = passenger.Warn
 		}
 		if judgement.Verdict.Worse(worst.Verdict) {
@@ -127,7 +129,7 @@ func (l *lesson) excuse(c *Case, taps []*passenger.Tap, finding passenger.Findin
 	}
 	for _, name := range l.kinds {
 		for _, tap := range taps {
-			if excuse := kinds[name].excuse; excuse != nil && excuse(l, tap) != "" {
+			if excuse := l.words.kinds[name].excuse; excuse != nil && excuse(l, tap) != "" {
 				return cannotJudge("%s", excuse(l, tap))
 			}
 		}

@@ -12,13 +12,20 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-func init() {
-	kinds["purchase"] = purseKind("805001", "805401", true)
-	kinds["capp-purchase"] = purseKind("805003", "805401", true)
-	kinds["load"] = purseKind("805000", "8052", false)
-	kinds["unload"] = purseKind("805005", "805403", false)
-	checks["purchase-factors"] = purchaseFactors
-	checks["wrong-mac2-once"] = wrongMAC2Once
+// purseTerminals are the kinds of terminal that use the purse, and their checks.
+func purseTerminals() vocabulary {
+	return vocabulary{
+		kinds: map[string]kind{
+			"purchase":      purseKind("805001", "805401", true),
+			"capp-purchase": purseKind("805003", "805401", true),
+			"load":          purseKind("805000", "8052", false),
+			"unload":        purseKind("805005", "805403", false),
+		},
+		checks: map[string]check{
+			"purchase-factors": purchaseFactors,
+			"wrong-mac2-once":  wrongMAC2Once,
+		},
+	}
 }
 
 // purseKind is the terminal that opens and finishes a transaction with those commands.

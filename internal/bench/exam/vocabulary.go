@@ -7,17 +7,43 @@ import (
 	"github.com/softcos/softcos/internal/bench/passenger"
 )
 
-// The tables of all that a case file names but cannot say. A card type's files add their rows in init.
-var (
-	kinds        = map[string]kind{}
-	variables    = map[string]variable{}
-	preparations = map[string]preparation{}
-	edits        = map[string]edit{}
-	checks       = map[string]check{}
-	series       = map[string]func(*lesson) []variant{}
-	// hints each name a likely reason why a terminal did not take the good card, or return nil.
-	hints []func(*lesson) error
-)
+// vocabulary is what a case file names but cannot say. Each card type gives one, and table joins them.
+type vocabulary struct {
+	kinds        map[string]kind
+	variables    map[string]variable
+	preparations map[string]preparation
+	edits        map[string]edit
+	checks       map[string]check
+	series       map[string]series
+	hints        []hint
+}
+
+// join makes one vocabulary of several, which must not share a name.
+func join(parts ...vocabulary) (all vocabulary) {
+	for _, part := range parts {
+		all.kinds = addRows(all.kinds, part.kinds)
+		all.variables = addRows(all.variables, part.variables)
+		all.preparations = addRows(all.preparations, part.preparations)
+		all.edits = addRows(all.edits, part.edits)
+		all.checks = addRows(all.checks, part.checks)
+		all.series = addRows(all.series, part.series)
+		all.hints = append(all.hints, part.hints...)
+	}
+	return all
+}
+
+func addRows[T any](all, rows map[string]T) map[string]T {
+	if all == nil {
+		all = map[string]T{}
+	}
+	for name, row := range rows {
+		if _, taken := all[name]; taken {
+			panic("exam: two rows have the name " + name)
+		}
+		all[name] = row
+	}
+	return all
+}
 
 // kind is a kind of terminal. One terminal may be of several.
 type kind struct {
@@ -50,6 +76,12 @@ type edit struct {
 
 // check judges what a case file cannot say.
 type check func(*evidence) passenger.Judgement
+
+// hint names a likely reason why a terminal did not take the good card, or returns nil.
+type hint func(*lesson) error
+
+// series makes many cases of one, from the good run.
+type series func(*lesson) []variant
 
 // variant is one case of a series.
 type variant struct {

@@ -16,35 +16,30 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-func init() {
-	preparations["wrong-keys"] = editing(wrongKeys)
-	preparations["full-logs"] = editing(func(l *lesson, card *image, _ string) error { return addHistory(l, card, true) })
-	preparations["paid-elsewhere"] = editing(func(l *lesson, card *image, _ string) error { return addHistory(l, card, false) })
-	preparations["locked-record"] = editing(func(l *lesson, card *image, _ string) error { return changeRecords(l, card, true) })
-	preparations["absent-record"] = editing(func(l *lesson, card *image, _ string) error { return changeRecords(l, card, false) })
-}
-
-// editing is the preparation that changes a card's image, and so works whether or not the card has a profile.
-func editing(change func(l *lesson, card *image, argument string) error) preparation {
-	return func(l *lesson, card cardsource.Card, argument string) (cardsource.Card, error) {
-		edited := imageOf(card)
-		if err := change(l, edited, argument); err != nil {
-			return card, err
-		}
-		return edited.card()
-	}
+// purseCards are the cards that are made for a terminal of the purse.
+func purseCards() vocabulary {
+	return vocabulary{preparations: map[string]preparation{
+		"wrong-keys":     editing(wrongKeys),
+		"full-logs":      editing(func(l *lesson, card *image, _ string) error { return addHistory(l, card, true) }),
+		"paid-elsewhere": editing(func(l *lesson, card *image, _ string) error { return addHistory(l, card, false) }),
+		"locked-record":  editing(func(l *lesson, card *image, _ string) error { return changeRecords(l, card, true) }),
+		"absent-record":  editing(func(l *lesson, card *image, _ string) error { return changeRecords(l, card, false) }),
+	}}
 }
 
 const noPurse = "applications.purse=false"
 
-var accountMoney = map[string]string{
-	"balance": "balance_fen", "balance-limit": "balance_limit_fen", "overdraft": "overdraft_limit_fen", "overdrawn": "overdrawn_fen",
+// accountMoney returns the image's field for a setting that is an amount of the account, or "".
+func accountMoney(setting string) string {
+	return map[string]string{
+		"balance": "balance_fen", "balance-limit": "balance_limit_fen", "overdraft": "overdraft_limit_fen", "overdrawn": "overdrawn_fen",
+	}[setting]
 }
 
 // setPurseImage gives an issued card a setting that a terminal of the purse can see.
 func setPurseImage(l *lesson, card *image, name, text string) (done bool, err error) {
 	isImage := cardsource.IsImage(card.source.Source)
-	switch field := accountMoney[name]; {
+	switch field := accountMoney(name); {
 	case name+"="+text == noPurse:
 		card.update("state.purse", func(o object) { o["life"] = encode("deleted") })
 		return true, nil

@@ -10,33 +10,37 @@ import (
 	"github.com/softcos/softcos/keys"
 )
 
-func init() {
-	for name, give := range map[string]func(cashRun) (string, error){
-		"select-cash":  func(r cashRun) (string, error) { return withoutLe(r.selection.Command), nil },
-		"rsa-payment":  rsaPayment,
-		"r-mac-read":   func(r cashRun) (string, error) { return r.underRMAC("80B4") },
-		"r-mac-update": func(r cashRun) (string, error) { return r.underRMAC("84DE") },
-		"other-ca":     func(r cashRun) (string, error) { return fmt.Sprintf("%02X", r.card.Fit(emv.CAIndex, 1)[0]^0x68), nil },
-	} {
-		variables[name] = func(l *lesson) (string, error) {
-			if run, ok := l.cashRunOf(l.good); ok {
-				return give(run)
-			}
-			return "", notApplicable("the terminal does not use electronic cash")
+// cashVariables are what the good run and the CashFacts tell of a terminal for electronic cash.
+func cashVariables() vocabulary {
+	return vocabulary{variables: map[string]variable{
+		"select-cash":  ofCashRun(func(r cashRun) (string, error) { return withoutLe(r.selection.Command), nil }),
+		"rsa-payment":  ofCashRun(rsaPayment),
+		"r-mac-read":   ofCashRun(func(r cashRun) (string, error) { return r.underRMAC("80B4") }),
+		"r-mac-update": ofCashRun(func(r cashRun) (string, error) { return r.underRMAC("84DE") }),
+		"other-ca":     ofCashRun(func(r cashRun) (string, error) { return fmt.Sprintf("%02X", r.card.Fit(emv.CAIndex, 1)[0]^0x68), nil }),
+		"signature":    (*lesson).signatureCommand,
+		"last-record":  func(l *lesson) (string, error) { return l.recordOfPayment(1) },
+		"early-record": func(l *lesson) (string, error) { return l.recordOfPayment(2) },
+		"revoked": func(l *lesson) (string, error) {
+			return given(l.Cash.Revoked, cannotJudge("give --revoked with the serial of an issuer's certificate that this terminal has on its list"))
+		},
+		"contactless-limit": func(l *lesson) (string, error) {
+			return given(l.Cash.ContactlessLimit,
+				cannotJudge("if the terminal has a contactless limit, give --contactless-limit, and have it charge the amount in SOFTCOS_AMOUNT"))
+		},
+		"floor-limit": func(l *lesson) (string, error) {
+			return given(l.Cash.FloorLimit, cannotJudge("if the terminal has a floor limit, give --floor-limit, and have it charge the amount in SOFTCOS_AMOUNT"))
+		},
+	}}
+}
+
+// ofCashRun is a variable that comes from the good card's run of electronic cash.
+func ofCashRun(give func(cashRun) (string, error)) variable {
+	return func(l *lesson) (string, error) {
+		if run, ok := l.cashRunOf(l.good); ok {
+			return give(run)
 		}
-	}
-	variables["signature"] = (*lesson).signatureCommand
-	variables["last-record"] = func(l *lesson) (string, error) { return l.recordOfPayment(1) }
-	variables["early-record"] = func(l *lesson) (string, error) { return l.recordOfPayment(2) }
-	variables["revoked"] = func(l *lesson) (string, error) {
-		return given(l.Cash.Revoked, cannotJudge("give --revoked with the serial of an issuer's certificate that this terminal has on its list"))
-	}
-	variables["contactless-limit"] = func(l *lesson) (string, error) {
-		return given(l.Cash.ContactlessLimit,
-			cannotJudge("if the terminal has a contactless limit, give --contactless-limit, and have it charge the amount in SOFTCOS_AMOUNT"))
-	}
-	variables["floor-limit"] = func(l *lesson) (string, error) {
-		return given(l.Cash.FloorLimit, cannotJudge("if the terminal has a floor limit, give --floor-limit, and have it charge the amount in SOFTCOS_AMOUNT"))
+		return "", notApplicable("the terminal does not use electronic cash")
 	}
 }
 

@@ -20,57 +20,63 @@ import (
 // unknownTag is a data object that no standard of the card defines.
 const unknownTag iso7816.Tag = 0xDF7F
 
-func init() {
-	preparations["odd-pdol"] = changingPDOL(func(pdol iso7816.DOL, _ iso7816.Tag) iso7816.DOL {
-		slices.Reverse(pdol)
-		for i, entry := range pdol {
-			if length, ok := map[iso7816.Tag]int{emv.Amount: 8, emv.Country: 1}[entry.Tag]; ok {
-				pdol[i].Length = length
-			}
-		}
-		return slices.Insert(pdol, len(pdol)/2, iso7816.DOLEntry{Tag: unknownTag, Length: 3})
-	})
-	preparations["pdol-without"] = changingPDOL(func(pdol iso7816.DOL, tag iso7816.Tag) iso7816.DOL {
-		return slices.DeleteFunc(pdol, func(entry iso7816.DOLEntry) bool { return entry.Tag == tag })
-	})
-	preparations["unknown-tag"] = editing(func(l *lesson, card *image, _ string) error { return addUnknownTag(l, card, false) })
-	preparations["altered-signed-record"] = editing(func(l *lesson, card *image, _ string) error { return addUnknownTag(l, card, true) })
-	preparations["paid-alike"] = editing(func(l *lesson, card *image, _ string) error { return payAlike(l, card, 0) })
-	preparations["paid-since"] = editing(func(l *lesson, card *image, _ string) error {
-		if l.Passenger.Elsewhere() && !cardsource.IsImage(card.source.Source) {
-			return cannotJudge("the case needs two cards of one number; let softcos start the terminal, after --")
-		}
-		return payAlike(l, card, 1)
-	})
-	preparations["absent-fare-record"] = editing(func(l *lesson, card *image, _ string) error {
-		return changeFareRecords(l, card, func(iso7816.Hex) iso7816.Hex { return nil })
-	})
-	preparations["withdrawn-fare-record"] = editing(func(l *lesson, card *image, _ string) error {
-		return changeFareRecords(l, card, func(record iso7816.Hex) iso7816.Hex {
-			record[emv.RecordValidAt] = 0
-			return record
-		})
-	})
-	preparations["last-trip"] = editing(addTrip)
-	preparations["next-passenger"] = func(l *lesson, card cardsource.Card, _ string) (cardsource.Card, error) {
-		if cardsource.IsImage(card.Source) {
-			return card, nil
-		}
-		return l.Passenger.Card("number=" + l.Passenger.NewNumber(otherNumbers))
+// cashCards are the cards and answers that are made for a terminal of electronic cash.
+func cashCards() vocabulary {
+	return vocabulary{
+		preparations: map[string]preparation{
+			"odd-pdol": changingPDOL(func(pdol iso7816.DOL, _ iso7816.Tag) iso7816.DOL {
+				slices.Reverse(pdol)
+				for i, entry := range pdol {
+					if length, ok := map[iso7816.Tag]int{emv.Amount: 8, emv.Country: 1}[entry.Tag]; ok {
+						pdol[i].Length = length
+					}
+				}
+				return slices.Insert(pdol, len(pdol)/2, iso7816.DOLEntry{Tag: unknownTag, Length: 3})
+			}),
+			"pdol-without": changingPDOL(func(pdol iso7816.DOL, tag iso7816.Tag) iso7816.DOL {
+				return slices.DeleteFunc(pdol, func(entry iso7816.DOLEntry) bool { return entry.Tag == tag })
+			}),
+			"unknown-tag":           editing(func(l *lesson, card *image, _ string) error { return addUnknownTag(l, card, false) }),
+			"altered-signed-record": editing(func(l *lesson, card *image, _ string) error { return addUnknownTag(l, card, true) }),
+			"paid-alike":            editing(func(l *lesson, card *image, _ string) error { return payAlike(l, card, 0) }),
+			"paid-since": editing(func(l *lesson, card *image, _ string) error {
+				if l.Passenger.Elsewhere() && !cardsource.IsImage(card.source.Source) {
+					return cannotJudge("the case needs two cards of one number; let softcos start the terminal, after --")
+				}
+				return payAlike(l, card, 1)
+			}),
+			"absent-fare-record": editing(func(l *lesson, card *image, _ string) error {
+				return changeFareRecords(l, card, func(iso7816.Hex) iso7816.Hex { return nil })
+			}),
+			"withdrawn-fare-record": editing(func(l *lesson, card *image, _ string) error {
+				return changeFareRecords(l, card, func(record iso7816.Hex) iso7816.Hex {
+					record[emv.RecordValidAt] = 0
+					return record
+				})
+			}),
+			"last-trip": editing(addTrip),
+			"next-passenger": func(l *lesson, card cardsource.Card, _ string) (cardsource.Card, error) {
+				if cardsource.IsImage(card.Source) {
+					return card, nil
+				}
+				return l.Passenger.Card("number=" + l.Passenger.NewNumber(otherNumbers))
+			},
+		},
+		edits: map[string]edit{
+			"declined": {"the card's 9F10 says AAC", func(_ *lesson, data []byte) []byte { return asDeclined(data) }},
+			"declined-without-afl": {"the card's 9F10 says AAC, and there is no AFL", func(_ *lesson, data []byte) []byte {
+				return without(emv.AFL, without(emv.DynamicSignature, asDeclined(data)))
+			}},
+			"earlier-signature": {"the dynamic signature is that of an earlier payment", func(l *lesson, data []byte) []byte {
+				earlier, _ := l.signing()
+				signature, tagged := iso7816.Find(earlier.Data, emv.DynamicSignature)
+				if !tagged { // INTERNAL AUTHENTICATE answers with nothing else
+					return bytes.Clone(earlier.Data)
+				}
+				return withValue(data, emv.DynamicSignature, func([]byte) []byte { return signature })
+			}},
+		},
 	}
-
-	edits["declined"] = edit{"the card's 9F10 says AAC", func(_ *lesson, data []byte) []byte { return asDeclined(data) }}
-	edits["declined-without-afl"] = edit{"the card's 9F10 says AAC, and there is no AFL", func(_ *lesson, data []byte) []byte {
-		return without(emv.AFL, without(emv.DynamicSignature, asDeclined(data)))
-	}}
-	edits["earlier-signature"] = edit{"the dynamic signature is that of an earlier payment", func(l *lesson, data []byte) []byte {
-		earlier, _ := l.signing()
-		signature, tagged := iso7816.Find(earlier.Data, emv.DynamicSignature)
-		if !tagged { // INTERNAL AUTHENTICATE answers with nothing else
-			return bytes.Clone(earlier.Data)
-		}
-		return withValue(data, emv.DynamicSignature, func([]byte) []byte { return signature })
-	}}
 }
 
 // withValue changes each data object of a tag. It drops one whose value becomes nil.
@@ -196,7 +202,7 @@ func addTrip(l *lesson, card *image, ago string) error {
 	if err != nil {
 		return fmt.Errorf("last-trip: %q is not a time such as 5m ago", ago)
 	}
-	if _, err := variables["today"](l); err != nil {
+	if _, err := l.today(); err != nil {
 		return err
 	}
 	transit := l.goodRun().card.Fit(emv.TransitData, transitwire.CashTransitData.Size())

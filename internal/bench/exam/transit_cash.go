@@ -21,18 +21,23 @@ type CashFacts struct {
 	ContactlessLimit, FloorLimit string
 }
 
-func init() {
+// cashTerminals are the kinds of terminal that use electronic cash.
+func cashTerminals() vocabulary {
 	quick := func(modes ...emv.Mode) func(*lesson, cashRun) bool {
 		return func(_ *lesson, r cashRun) bool { return r.quick() && slices.Contains(modes, r.mode()) }
 	}
-	kinds["quick-pay"] = cashKind(true, quick(emv.Plain))
-	kinds["segmented-fare"] = cashKind(true, quick(emv.Segmented))
-	kinds["pre-authorization"] = cashKind(true, quick(emv.PreAuthorize, emv.Complete))
-	kinds["top-up"] = cashKind(false, func(l *lesson, r cashRun) bool { return !r.quick() && l.loads(r) })
-	kinds["cash-payment"] = cashKind(true, func(l *lesson, r cashRun) bool {
-		return !r.quick() && slices.ContainsFunc(l.find(r.later, "80AE"), isPaid)
-	})
-	hints = append(hints, segmentedHint)
+	return vocabulary{
+		kinds: map[string]kind{
+			"quick-pay":         cashKind(true, quick(emv.Plain)),
+			"segmented-fare":    cashKind(true, quick(emv.Segmented)),
+			"pre-authorization": cashKind(true, quick(emv.PreAuthorize, emv.Complete)),
+			"top-up":            cashKind(false, func(l *lesson, r cashRun) bool { return !r.quick() && l.loads(r) }),
+			"cash-payment": cashKind(true, func(l *lesson, r cashRun) bool {
+				return !r.quick() && slices.ContainsFunc(l.find(r.later, "80AE"), isPaid)
+			}),
+		},
+		hints: []hint{segmentedHint},
+	}
 }
 
 func cashKind(payment bool, fits func(*lesson, cashRun) bool) kind {

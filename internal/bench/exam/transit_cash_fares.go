@@ -11,16 +11,19 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-func init() {
-	checks["record-randoms"] = recordRandoms
-	checks["macs-from-psam"] = macsFromPSAM
-	checks["record-factors"] = recordFactors
-	checks["takes-segmented"] = takesSegmented
-	checks["transfer"] = transfer
-	checks["completes"] = completes
-	checks["no-extended-payment"] = func(v *evidence) passenger.Judgement {
-		return lastRecordUnread(v, slices.DeleteFunc(v.cashRuns(v.tap), func(r cashRun) bool { return r.mode() == emv.Plain }))
-	}
+// fareChecks judge segmented fares and pre-authorizations.
+func fareChecks() vocabulary {
+	return vocabulary{checks: map[string]check{
+		"record-randoms":  recordRandoms,
+		"macs-from-psam":  macsFromPSAM,
+		"record-factors":  recordFactors,
+		"takes-segmented": takesSegmented,
+		"transfer":        transfer,
+		"completes":       completes,
+		"no-extended-payment": func(v *evidence) passenger.Judgement {
+			return lastRecordUnread(v, slices.DeleteFunc(v.cashRuns(v.tap), func(r cashRun) bool { return r.mode() == emv.Plain }))
+		},
+	}}
 }
 
 // inFCI returns a data object that the tap's card gave when it was selected.

@@ -11,21 +11,24 @@ import (
 	"github.com/softcos/softcos/iso7816"
 )
 
-func init() {
-	checks["quick-request"] = quickRequest
-	checks["whole-afl"] = wholeAFL
-	checks["fitted-pdol"] = fittedPDOL
-	checks["no-second-try"] = noSecondTry
-	checks["last-record-unread"] = func(v *evidence) passenger.Judgement { return lastRecordUnread(v, v.cashRuns(v.tap)) }
-	checks["amount-refused"] = atAmount(func(r cashRun) passenger.Judgement {
-		return passenger.Failed(ForbiddenCommand, "the terminal sent %s for %v, which is its contactless limit", r.opening.Name, r.amount())
-	})
-	checks["amount-online"] = atAmount(func(r cashRun) passenger.Judgement {
-		if ttq := r.sent.Get(emv.TTQ); !emv.TTQWantsOnline.In(ttq) {
-			return passenger.Failed(WrongField, "%v is over the floor limit, but the TTQ %X lacks bit 2.8", r.amount(), ttq)
-		}
-		return passenger.Passed()
-	})
+// quickChecks judge quick pay.
+func quickChecks() vocabulary {
+	return vocabulary{checks: map[string]check{
+		"quick-request":      quickRequest,
+		"whole-afl":          wholeAFL,
+		"fitted-pdol":        fittedPDOL,
+		"no-second-try":      noSecondTry,
+		"last-record-unread": func(v *evidence) passenger.Judgement { return lastRecordUnread(v, v.cashRuns(v.tap)) },
+		"amount-refused": atAmount(func(r cashRun) passenger.Judgement {
+			return passenger.Failed(ForbiddenCommand, "the terminal sent %s for %v, which is its contactless limit", r.opening.Name, r.amount())
+		}),
+		"amount-online": atAmount(func(r cashRun) passenger.Judgement {
+			if ttq := r.sent.Get(emv.TTQ); !emv.TTQWantsOnline.In(ttq) {
+				return passenger.Failed(WrongField, "%v is over the floor limit, but the TTQ %X lacks bit 2.8", r.amount(), ttq)
+			}
+			return passenger.Passed()
+		}),
+	}}
 }
 
 // quickRequest checks the values of the good run that the card takes on trust (transit terminal specification, table 44).

@@ -19,23 +19,32 @@ const (
 	tagDirectory iso7816.Tag = 0xBF0C
 )
 
-func init() {
-	variables["select-ppse"] = func(*lesson) (string, error) { return "00A404000E" + iso7816.Hex(cps.NamePPSE).String(), nil }
-	edits["swapped-priorities"] = edit{"the applications' priorities are swapped", swapPriorities}
-	edits["other-applications"] = edit{"the directory lacks the application that the terminal used", func(l *lesson, data []byte) []byte {
-		used := paidBy(l, l.good)
-		return rewrite(data, func(object iso7816.TLV) []iso7816.TLV {
-			if aid, ok := iso7816.Find(object.Value, tagAID); object.Tag == tagEntry && ok && bytes.HasPrefix(used, aid) {
-				return nil
-			}
-			return []iso7816.TLV{object}
-		})
-	}}
-	edits["broken-directory"] = edit{"the directory breaks off inside its first application name", func(_ *lesson, data []byte) []byte {
-		aid, _ := iso7816.Find(data, tagAID)
-		return data[:max(bytes.Index(data, aid)+2, len(data)/4)]
-	}}
-	checks["by-priority"] = byPriority
+// directoryChoices try how a terminal chooses its application from the directory.
+func directoryChoices() vocabulary {
+	return vocabulary{
+		variables: map[string]variable{
+			"select-ppse": func(*lesson) (string, error) { return "00A404000E" + iso7816.Hex(cps.NamePPSE).String(), nil },
+		},
+		edits: map[string]edit{
+			"swapped-priorities": {"the applications' priorities are swapped", swapPriorities},
+			"other-applications": {"the directory lacks the application that the terminal used", func(l *lesson, data []byte) []byte {
+				used := paidBy(l, l.good)
+				return rewrite(data, func(object iso7816.TLV) []iso7816.TLV {
+					if aid, ok := iso7816.Find(object.Value, tagAID); object.Tag == tagEntry && ok && bytes.HasPrefix(used, aid) {
+						return nil
+					}
+					return []iso7816.TLV{object}
+				})
+			}},
+			"broken-directory": {"the directory breaks off inside its first application name", func(_ *lesson, data []byte) []byte {
+				aid, _ := iso7816.Find(data, tagAID)
+				return data[:max(bytes.Index(data, aid)+2, len(data)/4)]
+			}},
+		},
+		checks: map[string]check{
+			"by-priority": byPriority,
+		},
+	}
 }
 
 func swapPriorities(_ *lesson, data []byte) []byte {

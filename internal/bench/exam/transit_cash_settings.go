@@ -22,7 +22,7 @@ func setCashImage(l *lesson, card *image, name, text string) (done bool, err err
 	}
 	tagName, isTag := strings.CutPrefix(name, "cash.tags.")
 	switch path := strings.Split(name, "."); {
-	case accountMoney[name] != "" || name == "state":
+	case accountMoney(name) != "" || name == "state":
 		return setPurseImage(l, card, name, text)
 	case isTag:
 		return setCashTag(l, card, tagName, text), nil

@@ -8,11 +8,14 @@ import (
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 )
 
-func init() {
-	checks["online-order"] = onlineOrder
-	checks["top-up-amount"] = topUpAmount
-	checks["good-tvr-lacks"] = goodTVRLacks
-	checks["failed-authentication"] = failedAuthentication
+// fullChecks judge top-ups and payments by the full flow.
+func fullChecks() vocabulary {
+	return vocabulary{checks: map[string]check{
+		"online-order":          onlineOrder,
+		"top-up-amount":         topUpAmount,
+		"good-tvr-lacks":        goodTVRLacks,
+		"failed-authentication": failedAuthentication,
+	}}
 }
 
 // onlineOrder follows the transit terminal specification, 8.1.2.10.6 and 8.1.2.12.4.
