@@ -11,12 +11,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/explain"
 )
 
 func explainCommand() *cobra.Command {
 	var (
 		keys    keysFlag
-		options logs.Options
+		options explain.Options
 		asJSON  bool
 	)
 	cmd := &cobra.Command{
@@ -33,9 +34,9 @@ Lines that were not understood are counted and shown. It exits 0 whatever the st
 				return err
 			}
 			options.Language = languageOf(cmd)
-			write := logs.WriteText
+			write := explain.WriteText
 			if asJSON {
-				write = logs.WriteJSON
+				write = explain.WriteJSON
 			}
 			return readLog(cmd, args[0], func(log io.Reader) (logs.Reading, error) {
 				summary, err := write(cmd.OutOrStdout(), log, options)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/imitate"
 	"github.com/softcos/softcos/personalize"
 )
 
@@ -62,7 +63,7 @@ only reads a physical card, and spends no money, try or counter.`,
 
 func profileFromLog(cmd *cobra.Command, path string) error {
 	return readLog(cmd, path, func(log io.Reader) (logs.Reading, error) {
-		contents, reading, err := logs.Gather(log)
+		contents, reading, err := imitate.Gather(log)
 		if err != nil {
 			return reading, err
 		}
@@ -74,7 +75,7 @@ func profileFromLog(cmd *cobra.Command, path string) error {
 }
 
 // printProfile prints the profile of a card like the one that source shows.
-func printProfile(cmd *cobra.Command, contents *logs.Contents, source string) error {
+func printProfile(cmd *cobra.Command, contents *imitate.Contents, source string) error {
 	text, differences, err := contents.Profile(source)
 	if err != nil {
 		return err

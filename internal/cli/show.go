@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
-	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/imitate"
 	"github.com/softcos/softcos/internal/core/decode"
 )
 
@@ -59,13 +59,13 @@ func has(nodes []decode.Node, path string) bool {
 }
 
 // survey reads all that a physical card gives to anyone. known is its description before that.
-func survey(source string) (contents *logs.Contents, known []decode.Node, err error) {
+func survey(source string) (contents *imitate.Contents, known []decode.Node, err error) {
 	card, err := cardsource.ReadPhysical(source)
 	if err != nil {
 		return nil, nil, err
 	}
 	known = card.Describe()
-	contents, err = logs.Survey(card, card.ATR())
+	contents, err = imitate.Survey(card, card.ATR())
 	if err = cmp.Or(card.Close(), err); err != nil {
 		return nil, nil, err
 	}

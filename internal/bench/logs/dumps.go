@@ -14,6 +14,7 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/text/textfile"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 )
 
@@ -113,6 +114,15 @@ func (a *dumpedApplication) read(out *output) {
 	for _, p1 := range slices.Sorted(maps.Keys(a.balances)) {
 		add(getBalance(p1), a.balances[p1], iso7816.OK)
 	}
+}
+
+func getBalance(p1 byte) iso7816.Command {
+	const allFourAmounts = 5
+	cmd := iso7816.Command{CLA: 0x80, INS: transitwire.InsGetBalance, P1: p1, P2: 0x02, Le: 4}
+	if p1 >= allFourAmounts {
+		cmd.Le *= 4
+	}
+	return cmd
 }
 
 func readFlipper(text []byte, into *dumped) error {

@@ -1,5 +1,5 @@
-// Package logs reads the logs and dumps that people keep of their cards, explains
-// them, and gathers from them what a card holds.
+// Package logs reads the logs and dumps that people keep of their cards. The packages below it
+// work on its records: explain decodes and audits them, replay sends them to a card, and imitate makes a profile.
 //
 // Text passes through stages, a file each: spelling, scan, phrases, habits,
 // messages, framing, pairs and fit. Then route gives each exchange its card.

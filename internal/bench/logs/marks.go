@@ -77,7 +77,7 @@ func labelOf(words []string) label {
 	l := label{text: strings.Join(words, " ")}
 	for i, text := range words {
 		l.last = text
-		if source := sourceOf(text); source != "" && l.source != psamType {
+		if source := sourceOf(text); source != "" && l.source != PSAM {
 			l.source = source
 		}
 		who := markOf(text)
@@ -98,7 +98,7 @@ func labelOf(words []string) label {
 // sourceOf tells the words that name a PSAM, or a numbered reader such as slot1.
 func sourceOf(text string) string {
 	if strings.Contains(text, "psam") || text == "sam" || text == "esam" || (strings.HasPrefix(text, "sam") && isDecimal(text[3:])) {
-		return psamType
+		return PSAM
 	}
 	if name := strings.TrimRight(text, "0123456789"); name != text && isPlace(name) {
 		return text

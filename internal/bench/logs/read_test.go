@@ -1,7 +1,6 @@
 package logs
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -194,23 +193,4 @@ func TestStreamPastTheLimitIsRefused(t *testing.T) {
 	if _, err := Open(path); !errors.Is(err, errTooLarge) {
 		t.Errorf("the error is %v", err)
 	}
-}
-
-func FuzzExplain(f *testing.F) {
-	for number := range samples {
-		f.Add([]byte(sample(f, number)))
-	}
-	for _, habit := range writtenHabits {
-		f.Add([]byte(habit.log))
-	}
-	f.Add([]byte(arrows(purchaseLog...)))
-	f.Fuzz(func(t *testing.T, log []byte) {
-		summary, err := WriteText(io.Discard, bytes.NewReader(log), Options{})
-		if err == nil && summary.Exchanges == 0 && summary.Dump == "" {
-			t.Error("a log without an exchange was taken")
-		}
-		if contents, _, err := Gather(bytes.NewReader(log)); err == nil {
-			contents.Describe()
-		}
-	})
 }

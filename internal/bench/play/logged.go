@@ -12,6 +12,7 @@ import (
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
 	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/replay"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
@@ -80,7 +81,7 @@ func readLog(path string) (*Scenario, error) {
 	return scenario, err
 }
 
-// player is a seat as package logs plays it.
+// player is a seat as package replay plays it.
 type player struct{ *seat }
 
 func (p player) Transmit(apdu []byte) ([]byte, error) { return p.wire.Transmit(apdu) }
@@ -97,7 +98,7 @@ func replayLog(r *run, path string) error {
 	const mostShown = 200
 	var shown strings.Builder
 	count := 0
-	playerFor := func(name string) logs.Player {
+	playerFor := func(name string) replay.Player {
 		r.takeWhy()
 		if card, err := r.seat(name, ""); err == nil {
 			return player{card}
@@ -105,7 +106,7 @@ func replayLog(r *run, path string) error {
 		return nil
 	}
 	reading, err := overLog(path, func(log io.Reader) (logs.Reading, error) {
-		return logs.Replay(log, playerFor, func(d logs.Difference) {
+		return replay.Log(log, playerFor, func(d replay.Difference) {
 			if count++; count <= mostShown {
 				shown.WriteString(differenceText(path, d, r.takeWhy()))
 			}
@@ -125,7 +126,7 @@ func replayLog(r *run, path string) error {
 	return nil
 }
 
-func differenceText(path string, d logs.Difference, why string) string {
+func differenceText(path string, d replay.Difference, why string) string {
 	place := fmt.Sprintf("%s:%d", path, d.Line)
 	if d.Line == 0 {
 		place = path

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/explain"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/language"
 )
@@ -23,11 +24,11 @@ func (s *Server) explain(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	options := logs.Options{ShowKeys: s.config.ShowKeys}
+	options := explain.Options{ShowKeys: s.config.ShowKeys}
 	if len(s.cards) > 0 {
 		options.Keys = s.cards[0].keys
 	}
-	report, err := logs.Explain(bytes.NewReader(log), options)
+	report, err := explain.Log(bytes.NewReader(log), options)
 	if translateReport(&report, languageOf(r)); err != nil {
 		return unreadError{report.Unread, err}
 	}
@@ -35,7 +36,7 @@ func (s *Server) explain(w http.ResponseWriter, r *http.Request) error {
 }
 
 // translateReport leaves the log's own text, bytes and verdicts as they are.
-func translateReport(report *logs.Report, in language.Language) {
+func translateReport(report *explain.Report, in language.Language) {
 	for i := range report.Exchanges {
 		translateExchange(&report.Exchanges[i], in)
 	}
@@ -45,7 +46,7 @@ func translateReport(report *logs.Report, in language.Language) {
 	report.Warnings = mapTexts(report.Warnings, in.Text)
 }
 
-func translateExchange(e *logs.Exchange, in language.Language) {
+func translateExchange(e *explain.Exchange, in language.Language) {
 	e.CommandFields, e.ResponseFields = decode.Translated(e.CommandFields, in), decode.Translated(e.ResponseFields, in)
 	e.Name, e.Meaning, e.Cause = in.Text(e.Name), in.Terms(e.Meaning), in.Text(e.Cause)
 	e.Evidence, e.Notes = mapTexts(e.Evidence, in.Terms), mapTexts(e.Notes, in.Text)

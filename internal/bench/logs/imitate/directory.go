@@ -1,13 +1,17 @@
-package logs
+package imitate
 
 import (
+	"encoding/binary"
+	"maps"
 	"slices"
 
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/text/value"
+	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
+	"github.com/softcos/softcos/keys"
 )
 
 type directory struct {
@@ -26,6 +30,8 @@ type opened struct {
 	*trace.Opening
 	index byte
 }
+
+func (o opened) isSM4() bool { return keys.SuiteOf(o.Field("algorithm")[0]) == keys.SM4 }
 
 type file struct {
 	data    []byte
@@ -68,7 +74,7 @@ func (d *directory) putAmounts(p1 byte, data []byte) {
 	}
 	for i, name := range amountNames[p1] {
 		if _, known := d.amounts[name]; !known {
-			d.amounts[name] = fenOf(data[4*i:][:4])
+			d.amounts[name] = value.Fen(binary.BigEndian.Uint32(data[4*i:]))
 		}
 	}
 }
@@ -88,3 +94,34 @@ func (f *file) put(offset int, data []byte, ends bool) {
 
 func (f *file) hasRecords() bool { return f.notTransparent || len(f.records)+len(f.byID) > 0 }
 func (f *file) exists() bool     { return f != nil && (len(f.data) > 0 || f.guarded || f.hasRecords()) }
+
+// public returns file 0015, as far as it was read or the FCI holds it.
+func (d *directory) public() *file {
+	public := new(file)
+	if read := d.files[transitwire.PursePublicSFI]; read != nil {
+		*public = *read
+		public.data, public.known = slices.Clone(read.data), slices.Clone(read.known)
+	}
+	if inFCI := publicIn(d.fci); len(inFCI) >= 20 && !public.whole && !public.absent && !public.hasRecords() {
+		public.put(0, inFCI, false)
+	}
+	return public
+}
+
+// money returns the amounts that were read, and those that follow from them.
+func (d *directory) money() map[string]value.Fen {
+	amounts := maps.Clone(d.amounts)
+	available, known := amounts["available"]
+	balance, hasBalance := amounts["balance"]
+	_, hasOverdraft := amounts["overdraft"]
+	switch own := available - amounts["overdraft"] + amounts["overdrawn"]; {
+	case !known:
+	case !hasBalance && own >= 0:
+		amounts["balance"] = own
+	case own < 0 && amounts["overdrawn"] == 0:
+		amounts["balance"], amounts["overdrawn"] = 0, -own
+	case !hasOverdraft && own > balance:
+		amounts["overdraft"] = own - balance
+	}
+	return amounts
+}

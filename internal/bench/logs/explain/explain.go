@@ -1,4 +1,5 @@
-package logs
+// Package explain decodes a log, checks its MACs, sums up its transactions, and says why a command was refused.
+package explain
 
 import (
 	"cmp"
@@ -6,24 +7,14 @@ import (
 	"io"
 	"strings"
 
+	"github.com/softcos/softcos/internal/bench/logs"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/text/language"
-	keycardwire "github.com/softcos/softcos/internal/wire/keycard"
-	lockwire "github.com/softcos/softcos/internal/wire/lock"
-	psamwire "github.com/softcos/softcos/internal/wire/psam"
-	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/keys"
 )
-
-var decoders = map[string]func() decode.Decoder{
-	transitType: transitwire.NewDecoder,
-	psamType:    psamwire.NewDecoder,
-	keyCardType: func() decode.Decoder { return keycardwire.Decoder{} },
-	lockType:    func() decode.Decoder { return lockwire.Decoder{} },
-}
 
 // Options says how to explain a log. The zero value tries the test keys.
 type Options struct {
@@ -53,7 +44,7 @@ type Exchange struct {
 
 // Summary is what can be said of a log as a whole.
 type Summary struct {
-	Reading
+	logs.Reading
 	Refused      int `json:"refused_count"`
 	Causes       int `json:"cause_count"`
 	Transactions int `json:"transaction_count"`
@@ -73,8 +64,8 @@ type Report struct {
 	Summary
 }
 
-// Explain returns a log explained. It holds all of it in memory: WriteText and WriteJSON do not.
-func Explain(log io.Reader, options Options) (Report, error) {
+// Log returns a log explained. It holds all of it in memory: WriteText and WriteJSON do not.
+func Log(log io.Reader, options Options) (Report, error) {
 	report := Report{Exchanges: []Exchange{}}
 	var err error
 	report.Summary, err = stream(log, options, func(e explained) error {
@@ -106,24 +97,25 @@ func stream(log io.Reader, options Options, each func(explained) error) (Summary
 	x := &explainer{options: options, trace: trace.Explainer{ShowKeys: options.ShowKeys}, cards: map[[2]string]*audit{}}
 	x.keysGiven = len(options.Keys.Given()) > 0
 	var err error
-	x.Reading, err = Read(log, func(record Record) error { return each(x.explain(record)) })
+	x.Reading, err = logs.Read(log, func(record logs.Record) error { return each(x.explain(record)) })
 	return x.Summary, err
 }
 
-func (x *explainer) card(record Record) *audit {
+func (x *explainer) card(record logs.Record) *audit {
 	const maxCards = 4096
 	key := [2]string{record.Card, record.Type}
 	if x.cards[key] == nil && len(x.cards) >= maxCards {
 		key[0] = "card"
 	}
 	if x.cards[key] == nil {
-		traced := &trace.Card{Name: key[0], Type: record.Type, Keys: x.options.Keys, NewDecoder: decoders[record.Type]}
+		newDecoder := func() decode.Decoder { return logs.NewDecoder(record.Type) }
+		traced := &trace.Card{Name: key[0], Type: record.Type, Keys: x.options.Keys, NewDecoder: newDecoder}
 		x.cards[key] = &audit{card: traced, bench: &x.bench, fitting: map[keyName]fit{}}
 	}
 	return x.cards[key]
 }
 
-func (x *explainer) explain(record Record) explained {
+func (x *explainer) explain(record logs.Record) explained {
 	card := x.card(record)
 	entry := trace.Entry{Kind: record.Kind, Card: card.card, Command: record.Command, Response: record.Response}
 	if record.Kind != trace.Exchange {

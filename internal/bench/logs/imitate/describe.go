@@ -1,4 +1,4 @@
-package logs
+package imitate
 
 import (
 	"bytes"
@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/softcos/softcos/internal/bench/logs"
 	"github.com/softcos/softcos/internal/core/decode"
-	"github.com/softcos/softcos/internal/text/value"
 	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
@@ -28,12 +28,13 @@ var (
 // interfaceOf returns the interface that the ATR or the answers show, or "".
 func (c *Contents) interfaceOf() iso7816.Interface {
 	const hasTD1 = 0x80
+	isATR := len(c.ATR) >= 4 && iso7816.CheckATR(c.ATR) == nil
 	switch atr := c.ATR; {
 	case len(atr) > 4 && atr[1]&0xF0 == 0x80 && atr[2] == 0x80 && atr[3] == 0x01:
 		return iso7816.Contactless
-	case c.speaksT0, isATR(atr) && atr[1]&hasTD1 == 0:
+	case c.speaksT0, isATR && atr[1]&hasTD1 == 0:
 		return iso7816.T0
-	case isATR(atr):
+	case isATR:
 		td1 := 2
 		for _, present := range []byte{0x10, 0x20, 0x40} {
 			if atr[1]&present != 0 {
@@ -43,37 +44,6 @@ func (c *Contents) interfaceOf() iso7816.Interface {
 		return [2]iso7816.Interface{iso7816.T0, iso7816.T1}[min(atr[td1]&0x0F, 1)]
 	}
 	return ""
-}
-
-// public returns file 0015, as far as it was read or the FCI holds it.
-func (d *directory) public() *file {
-	public := new(file)
-	if read := d.files[transitwire.PursePublicSFI]; read != nil {
-		*public = *read
-		public.data, public.known = slices.Clone(read.data), slices.Clone(read.known)
-	}
-	if inFCI := publicIn(d.fci); len(inFCI) >= 20 && !public.whole && !public.absent && !public.hasRecords() {
-		public.put(0, inFCI, false)
-	}
-	return public
-}
-
-// money returns the amounts that were read, and those that follow from them.
-func (d *directory) money() map[string]value.Fen {
-	amounts := maps.Clone(d.amounts)
-	available, known := amounts["available"]
-	balance, hasBalance := amounts["balance"]
-	_, hasOverdraft := amounts["overdraft"]
-	switch own := available - amounts["overdraft"] + amounts["overdrawn"]; {
-	case !known:
-	case !hasBalance && own >= 0:
-		amounts["balance"] = own
-	case own < 0 && amounts["overdrawn"] == 0:
-		amounts["balance"], amounts["overdrawn"] = 0, -own
-	case !hasOverdraft && own > balance:
-		amounts["overdraft"] = own - balance
-	}
-	return amounts
 }
 
 // Describe decodes what was read of the card, under the names that an image's parts have.
@@ -90,9 +60,9 @@ func (c *Contents) Describe() []decode.Node {
 	purse, cash, mf := c.purse(), c.find((*directory).isCash), c.directories[0]
 	var last []decode.Node
 	switch {
-	case c.Type != transitType:
+	case c.Type != logs.Transit:
 		purse, cash = nil, nil
-		if terminal := mf.files[0x16]; c.Type == psamType && terminal.exists() {
+		if terminal := mf.files[0x16]; c.Type == logs.PSAM && terminal.exists() {
 			nodes = append(nodes, decode.Hex("number", terminal.data).Means("terminal number"))
 		}
 	case purse != nil:
@@ -196,7 +166,7 @@ func purseFields(sfi byte) func([]byte, bool) []decode.Node {
 func (c *Contents) describeFiles(d *directory) (nodes []decode.Node) {
 	for _, sfi := range slices.Sorted(maps.Keys(d.files)) {
 		fields := func(b []byte, _ bool) []decode.Node {
-			if layout := psamLayouts[sfi]; c.Type == psamType && layout.Size() == len(b) {
+			if layout := psamLayouts[sfi]; c.Type == logs.PSAM && layout.Size() == len(b) {
 				return layout.Decode(b)
 			}
 			return psamwire.Data.Decode(b)

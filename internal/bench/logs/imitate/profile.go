@@ -1,4 +1,4 @@
-package logs
+package imitate
 
 import (
 	"bytes"
@@ -8,8 +8,9 @@ import (
 	"strings"
 
 	"github.com/softcos/softcos/card"
+	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/replay"
 	"github.com/softcos/softcos/internal/core/decode"
-	"github.com/softcos/softcos/internal/text/value"
 	"github.com/softcos/softcos/iso7816"
 	"github.com/softcos/softcos/personalize"
 )
@@ -35,17 +36,17 @@ type draft struct {
 	settings []setting
 	refused  []string // why a field could not be set
 	unread   []string // the parts that the base supplies
-	differs  []Difference
+	differs  []replay.Difference
 }
 
 // Profile writes a profile of a card like the one seen, and lists the reads that its card answers otherwise.
 // source says where the contents came from.
-func (c *Contents) Profile(source string) (text string, differences []Difference, err error) {
+func (c *Contents) Profile(source string) (text string, differences []replay.Difference, err error) {
 	bases := []string{"transit", "t-union"}
 	switch {
-	case c.Type == psamType:
+	case c.Type == logs.PSAM:
 		bases = []string{"psam"}
-	case c.Type != transitType:
+	case c.Type != logs.Transit:
 		return "", nil, fmt.Errorf("this is a card of type %s, and only a user card or PSAM shows enough to make a profile from", c.Type)
 	case c.find((*directory).offersSM) != nil:
 		bases = []string{"transit-sm", "t-union-sm"}
@@ -74,7 +75,7 @@ func (d *draft) fit(base string) (err error) {
 	if d.usual, err = Survey(issued, issued.ATR()); err != nil {
 		return err
 	}
-	if d.fitInterface(); d.seen.Type == psamType {
+	if d.fitInterface(); d.seen.Type == logs.PSAM {
 		d.fitPSAM()
 	} else {
 		d.fitUserCard()
@@ -104,7 +105,7 @@ func (d *draft) issue() (*card.Card, error) {
 	return profile.Issue(personalize.Options{Seed: new(uint64(0))})
 }
 
-// ours is a card of the draft, as a Player.
+// ours is a card of the draft, as a replay.Player.
 type ours struct{ *card.Card }
 
 func (o ours) Reset() error { o.Card.Reset(); return nil }
@@ -116,10 +117,10 @@ func (d *draft) try() error {
 	if err != nil {
 		return err
 	}
-	decoder := decoders[d.seen.Type]()
+	decoder := logs.NewDecoder(d.seen.Type)
 	d.differs = nil
 	for _, read := range d.seen.reads {
-		difference, err := read.replay(ours{issued}, decoder)
+		difference, err := read.Replay(ours{issued}, decoder)
 		if err != nil {
 			return err
 		}
@@ -207,85 +208,4 @@ func (d *draft) fitFields(seen *file, usual []byte, layout decode.Record, fields
 		}
 	}
 	return made
-}
-
-// fields writes the settings as YAML, with dotted names nested.
-func (d *draft) fields() string {
-	var out strings.Builder
-	var tops []string
-	for _, s := range d.settings {
-		if top, _, _ := strings.Cut(s.name, "."); !slices.Contains(tops, top) {
-			tops = append(tops, top)
-		}
-	}
-	settings := slices.Clone(d.settings)
-	slices.SortStableFunc(settings, func(a, b setting) int {
-		top := func(s setting) int { return slices.Index(tops, strings.Split(s.name, ".")[0]) }
-		return cmp.Or(top(a)-top(b), strings.Compare(a.name, b.name))
-	})
-	var open []string
-	for _, s := range settings {
-		path := strings.Split(s.name, ".")
-		for depth, name := range path[:len(path)-1] {
-			if depth >= len(open) || open[depth] != name {
-				fmt.Fprintf(&out, "%s%s:\n", strings.Repeat("  ", depth), quoted(name))
-				open = append(open[:min(depth, len(open))], name)
-			}
-		}
-		open = open[:len(path)-1]
-		s.write(&out, strings.Repeat("  ", len(open)), quoted(path[len(open)]))
-	}
-	return out.String()
-}
-
-// quoted keeps digits text for any reader of YAML.
-func quoted(text string) string {
-	if isDecimal(text) {
-		return `"` + text + `"`
-	}
-	return text
-}
-
-var fieldComments = map[string]string{
-	"empty-records": "what unwritten slots of the logs read as", "purse-files": "the files that differ", "purse-fci": "the whole answer to SELECT",
-	"mf-fci": "the whole answer to SELECT", "answers": "commands that softcos does not know", "select-by-id": "files are reached by SFI only",
-	"number": "the test keys derive from number and issuer", "purse-names": "what SELECT finds the purse by",
-}
-
-func (s setting) write(out *strings.Builder, indent, name string) {
-	line := strings.TrimRight(fmt.Sprintf("%s%s: %s", indent, name, quoted(s.value)), " ")
-	if comment := cmp.Or(s.comment, fieldComments[s.name]); comment != "" {
-		line = fmt.Sprintf("%-31s # %s", line, comment)
-	}
-	out.WriteString(line + "\n")
-	for _, item := range s.items {
-		if head, records, has := strings.Cut(item, "records: ["); has && len(item) > 120 {
-			item = head + "records: [\n" + indent + "      " + strings.ReplaceAll(records, ", ", ",\n"+indent+"      ")
-		}
-		fmt.Fprintf(out, "%s  - %s\n", indent, quoted(item))
-	}
-}
-
-func (d *draft) text(source string) string {
-	const mostShown = 20
-	var out strings.Builder
-	comment := func(format string, args ...any) {
-		out.WriteString("# " + strings.ReplaceAll(value.Escaped(fmt.Sprintf(format, args...)), "\n", " ") + "\n")
-	}
-	comment("A card like the one in %s. Only what differs from the built-in profile %s stands here.", source, d.base.Name())
-	comment("Its keys and PIN are softcos's test keys and PIN, since no card gives its own away. So it pays only with a test PSAM.")
-	if len(d.unread) > 0 {
-		comment("Never read, and so as in %s: %s.", d.base.Name(), strings.Join(d.unread, ", "))
-	}
-	fmt.Fprintf(&out, "extends: %s\n%s", d.base.Name(), d.fields())
-	for _, reason := range slices.Compact(d.refused) {
-		comment("Could not be set: %s", reason)
-	}
-	if len(d.differs) > 0 {
-		comment("Reads that this profile's card answers otherwise: %d", len(d.differs))
-	}
-	for _, difference := range d.differs[:min(len(d.differs), mostShown)] {
-		comment("  %s %X: %.100s", difference.Name, difference.Command.Bytes(), difference.Fields[0])
-	}
-	return out.String()
 }

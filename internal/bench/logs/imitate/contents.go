@@ -1,4 +1,6 @@
-package logs
+// Package imitate learns what a card holds, from a log (Gather) or from the card itself (Survey).
+// It describes that, and makes the profile of a card like it.
+package imitate
 
 import (
 	"bytes"
@@ -7,7 +9,10 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
+	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/replay"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/text/value"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
@@ -26,10 +31,10 @@ type Contents struct {
 	directories []*directory // the MF first
 	missing     []string     // the names that SELECT did not find
 	current     *directory
-	file        byte    // the current file's SFI
-	reads       []*turn // the commands that change nothing, to try a profile with
-	changed     bool    // a command has changed the card, so later reads are left out
-	another     int     // the line at which another card comes, if one does
+	file        byte           // the current file's SFI
+	reads       []*replay.Turn // the commands that change nothing, to try a profile with
+	changed     bool           // a command has changed the card, so later reads are left out
+	another     int            // the line at which another card comes, if one does
 }
 
 func newContents(cardType string) *Contents {
@@ -45,29 +50,29 @@ func (c *Contents) newDirectory() *directory {
 }
 
 // Gather returns what a log or dump shows of its first user card, or else of its first card.
-func Gather(log io.Reader) (*Contents, Reading, error) {
+func Gather(log io.Reader) (*Contents, logs.Reading, error) {
 	var first *Contents
 	var user struct {
 		*Contents
 		name string
 	}
 	firstName := ""
-	all := turns{each: func(t *turn) error {
-		record := t.records[0]
-		if record.Type == transitType && user.Contents == nil {
-			user.Contents, user.name = newContents(transitType), record.Card
+	all := replay.Turns{Each: func(t *replay.Turn) error {
+		record := t.Records[0]
+		if record.Type == logs.Transit && user.Contents == nil {
+			user.Contents, user.name = newContents(logs.Transit), record.Card
 		} else if first == nil && user.Contents == nil {
 			first, firstName = newContents(record.Type), record.Card
 		}
-		if record.Type == transitType && record.Card == user.name {
+		if record.Type == logs.Transit && record.Card == user.name {
 			user.take(t)
 		} else if first != nil && record.Card == firstName && record.Type == first.Type {
 			first.take(t)
 		}
 		return nil
 	}}
-	reading, err := Read(log, all.add)
-	_ = all.close() // each cannot fail
+	reading, err := logs.Read(log, all.Add)
+	_ = all.Close() // Each cannot fail
 	found := cmp.Or(user.Contents, first)
 	if err == nil && found.another > 0 {
 		reading.Warnings = append(reading.Warnings, fmt.Sprintf("another card comes at line %d; only the first was taken", found.another))
@@ -75,9 +80,9 @@ func Gather(log io.Reader) (*Contents, Reading, error) {
 	return found, reading, err
 }
 
-func (c *Contents) take(t *turn) {
+func (c *Contents) take(t *replay.Turn) {
 	const mostReads, mostDirectories = 4096, 64
-	record, w := t.records[0], t.whole
+	record, w := t.Records[0], t.Whole
 	if c.another > 0 || len(c.reads) >= mostReads || len(c.directories) >= mostDirectories {
 		return
 	}
@@ -90,7 +95,7 @@ func (c *Contents) take(t *turn) {
 		(first.Status.SW1() == 0x61 || first.Status.SW1() == 0x6C && w.INS == transitwire.InsGetBalance) {
 		c.speaksT0 = true
 	}
-	if w.Answer.Status != 0 && isWellFormed(record.Command) && c.learn(t) {
+	if _, err := iso7816.ParseCommand(record.Command); w.Answer.Status != 0 && err == nil && c.learn(t) {
 		c.reads = append(c.reads, t)
 	}
 }
@@ -103,9 +108,9 @@ func firstOf(known, other []byte) []byte {
 }
 
 // learn takes what an exchange tells, and reports whether a like card would answer it the same.
-func (c *Contents) learn(t *turn) bool {
+func (c *Contents) learn(t *replay.Turn) bool {
 	const changing, harmless = "\x16\x18\x1E\x24\x52\x54\x58\x5E\x72\xAE\xD4\xD6\xDA\xDC\xE0\xE2\x0E", "\x1A\x20\x5A\x70\x82\x84\x88\xB4\xDE\xFA"
-	w := t.whole
+	w := t.Whole
 	switch {
 	case w.Is(0xFF, iso7816.InsGetData):
 		if w.Done() && w.P1 == 0 {
@@ -113,17 +118,17 @@ func (c *Contents) learn(t *turn) bool {
 		}
 		return w.Done()
 	case w.Is(0x00, iso7816.InsSelect):
-		c.selects(w, t.records[0].Line)
+		c.selects(w, t.Records[0].Line)
 		return c.another == 0
 	case w.Is(0x80, transitwire.InsInitialize):
 		c.opens(w)
 	case w.Is(0x80, transitwire.InsGetProcessingOptions):
 		c.beginsPayment(w)
-	case among(w.INS, changing):
+	case strings.IndexByte(changing, w.INS) >= 0:
 		c.changed = c.changed || (w.Done() && !w.Is(0x80, transitwire.InsUpdateCAPPCache))
 	case w.IsSAMRequest() && len(w.Answer.Data) == 8 && !c.changed:
 		c.current.fileAt(transitwire.PurseLogSFI).put(0, w.Answer.Data[:4], true)
-	case among(w.INS, harmless), trace.Fetches(w.Command):
+	case strings.IndexByte(harmless, w.INS) >= 0, trace.Fetches(w.Command):
 	default:
 		return c.learnRead(w)
 	}
@@ -133,7 +138,7 @@ func (c *Contents) learn(t *turn) bool {
 // learnRead takes a command that reads. After a change only the files that no transaction writes still count.
 func (c *Contents) learnRead(w trace.Whole) bool {
 	switch {
-	case w.Is(0x00, iso7816.InsReadBinary) && (!c.changed || c.Type == transitType):
+	case w.Is(0x00, iso7816.InsReadBinary) && (!c.changed || c.Type == logs.Transit):
 		c.readsBinary(w)
 	case w.Is(0x00, iso7816.InsReadRecord) && c.current.isCash() && w.P2>>3 <= emv.LastRecordSFI:
 		if isOfOnePayment(w.Answer.Data) {
@@ -225,13 +230,12 @@ func (c *Contents) enter(w trace.Whole, line int) {
 
 // enterPurse takes it that the purse is selected, in a log that begins after its SELECT.
 func (c *Contents) enterPurse() {
-	if c.Type != transitType || c.current != c.directories[0] || len(c.directories) > 1 || c.current.fci != nil {
+	if c.Type != logs.Transit || c.current != c.directories[0] || len(c.directories) > 1 || c.current.fci != nil {
 		return
 	}
 	c.current = c.newDirectory()
 	c.current.names = [][]byte{[]byte(cps.NamePurse)}
-	unseen := new(turn)
-	unseen.takes(Record{Kind: trace.Exchange, Command: selectName(cps.NamePurse).Bytes(), Response: []byte{0x90, 0x00}, StatusOnly: true})
+	unseen := replay.TurnOf(logs.Record{Kind: trace.Exchange, Command: selectName(cps.NamePurse).Bytes(), Response: []byte{0x90, 0x00}, StatusOnly: true})
 	c.reads = append(c.reads, unseen)
 }
 

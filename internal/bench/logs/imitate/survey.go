@@ -1,9 +1,11 @@
-package logs
+package imitate
 
 import (
 	"cmp"
 	"slices"
 
+	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/replay"
 	"github.com/softcos/softcos/internal/bench/trace"
 	lockwire "github.com/softcos/softcos/internal/wire/lock"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
@@ -31,7 +33,7 @@ func getBalance(p1 byte) iso7816.Command {
 type surveyor struct {
 	card     iso7816.Transmitter
 	contents *Contents
-	turns    turns
+	turns    replay.Turns
 	shown    string
 	err      error
 }
@@ -39,9 +41,9 @@ type surveyor struct {
 // Survey reads all that a card gives to anyone. It sends only SELECT, READ BINARY, READ RECORD, GET BALANCE,
 // GET DATA and GET RESPONSE, so it spends no money, try or counter. atr may be nil.
 func Survey(card iso7816.Transmitter, atr []byte) (*Contents, error) {
-	s := &surveyor{card: card, contents: newContents(transitType)}
+	s := &surveyor{card: card, contents: newContents(logs.Transit)}
 	s.contents.ATR = atr
-	s.turns.each = func(t *turn) error {
+	s.turns.Each = func(t *replay.Turn) error {
 		s.contents.take(t)
 		return nil
 	}
@@ -66,7 +68,7 @@ func Survey(card iso7816.Transmitter, atr []byte) (*Contents, error) {
 		s.send(iso7816.Command{INS: iso7816.InsSelect, Data: []byte{0x3F, 0x00}, Le: 256})
 		s.visit(iso7816.Command{INS: iso7816.InsSelect, Data: []byte(id), Le: 256})
 	}
-	if s.contents.Type = cmp.Or(s.shown, transitType); s.err != nil {
+	if s.contents.Type = cmp.Or(s.shown, logs.Transit); s.err != nil {
 		return nil, s.err
 	}
 	return s.contents, nil
@@ -76,11 +78,9 @@ func Survey(card iso7816.Transmitter, atr []byte) (*Contents, error) {
 func (s *surveyor) Transmit(apdu []byte) ([]byte, error) {
 	answer, err := s.card.Transmit(apdu)
 	if err == nil && len(answer) >= 2 {
-		record := Record{Kind: trace.Exchange, Command: apdu, Response: slices.Clone(answer)}
-		if shown := typeOf(record); s.shown == "" && isAnswer(answer) && (answer[len(answer)-2] == 0x90 || answer[len(answer)-2] == 0x61) {
-			s.shown = shown
-		}
-		_ = s.turns.add(record) // each cannot fail
+		record := logs.Record{Kind: trace.Exchange, Command: apdu, Response: slices.Clone(answer)}
+		s.shown = cmp.Or(s.shown, record.ShownType())
+		_ = s.turns.Add(record) // Each cannot fail
 	}
 	return answer, err
 }
@@ -88,7 +88,7 @@ func (s *surveyor) Transmit(apdu []byte) ([]byte, error) {
 func (s *surveyor) send(cmd iso7816.Command) (resp iso7816.Response) {
 	if s.err == nil {
 		resp, s.err = iso7816.Exchange(s, cmd.Bytes())
-		_ = s.turns.close()
+		_ = s.turns.Close()
 	}
 	return resp
 }
@@ -116,7 +116,7 @@ func (s *surveyor) visit(selects iso7816.Command) {
 		for _, tag := range cashData {
 			s.send(iso7816.Command{CLA: 0x80, INS: iso7816.InsGetData, P1: byte(tag >> 8), P2: byte(tag), Le: 256})
 		}
-	} else if s.shown != lockType && s.shown != keyCardType {
+	} else if s.shown != logs.Lock && s.shown != logs.KeyCard {
 		for p1 := range amountNames {
 			s.send(getBalance(byte(p1)))
 		}

@@ -1,4 +1,4 @@
-package logs_test
+package explain_test
 
 import (
 	"bytes"
@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/softcos/softcos/internal/bench/cardsource"
-	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/explain"
 	"github.com/softcos/softcos/internal/bench/play"
 	"github.com/softcos/softcos/internal/bench/slot"
 	"github.com/softcos/softcos/internal/bench/trace"
@@ -18,9 +18,9 @@ import (
 	"github.com/softcos/softcos/keys"
 )
 
-func explain(t *testing.T, log string, set keys.Set) logs.Report {
+func explained(t *testing.T, log string, set keys.Set) explain.Report {
 	t.Helper()
-	report, err := logs.Explain(strings.NewReader(log), logs.Options{Keys: set})
+	report, err := explain.Log(strings.NewReader(log), explain.Options{Keys: set})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,12 +57,12 @@ func TestBuiltInScenariosReadBack(t *testing.T) {
 		forms := map[string][]byte{"text": text, "JSON Lines": lines, "bare": bare}
 		if name == "demo" {
 			var again, asJSON bytes.Buffer
-			_, _ = logs.WriteText(&again, bytes.NewReader(bare), logs.Options{})
-			_, _ = logs.WriteJSON(&asJSON, bytes.NewReader(bare), logs.Options{})
+			_, _ = explain.WriteText(&again, bytes.NewReader(bare), explain.Options{})
+			_, _ = explain.WriteJSON(&asJSON, bytes.NewReader(bare), explain.Options{})
 			forms["explained"], forms["JSON"] = again.Bytes(), asJSON.Bytes()
 		}
 		for form, log := range forms {
-			report := explain(t, string(log), keys.Set{})
+			report := explained(t, string(log), keys.Set{})
 			if len(report.Exchanges) != len(want) || report.UnreadCount > 0 {
 				t.Errorf("%s as %s: %d exchanges, want %d; %q", name, form, len(report.Exchanges), len(want), report.Doubts())
 				continue
@@ -72,7 +72,7 @@ func TestBuiltInScenariosReadBack(t *testing.T) {
 	}
 }
 
-func compareExchanges(t *testing.T, name string, got []logs.Exchange, want []trace.Line, typed bool) {
+func compareExchanges(t *testing.T, name string, got []explain.Exchange, want []trace.Line, typed bool) {
 	t.Helper()
 	spoiled := slices.ContainsFunc(want, func(line trace.Line) bool { return line.Fault != nil && line.Fault.Kind == trace.Corrupt })
 	for i, e := range got {
@@ -85,7 +85,7 @@ func compareExchanges(t *testing.T, name string, got []logs.Exchange, want []tra
 			t.Errorf("%s, line %d: %v is named %q, want %q", name, e.Line, e.Command, e.Name, live.Name)
 		}
 		// Some scenarios send a wrong MAC on purpose. Only those, which have evidence live, may be blamed.
-		isWrong := slices.ContainsFunc(e.Checks, func(c logs.Check) bool { return c.Verdict == logs.Wrong })
+		isWrong := slices.ContainsFunc(e.Checks, func(c explain.Check) bool { return c.Verdict == explain.Wrong })
 		if (e.Cause != "" && e.Cause != live.LikelyCause) || (isWrong && len(live.Evidence) == 0 && !spoiled) {
 			t.Errorf("%s, line %d: %s gets the cause %q and the checks %v; live %q", name, e.Line, e.Name, e.Cause, e.Checks, live.LikelyCause)
 		}
@@ -207,7 +207,7 @@ func TestEachMismatchIsNamedWithoutKeys(t *testing.T) {
 		tt.spoil(&p)
 		log, live := p.pay(t, own, own[:1])
 		logged := ""
-		for _, e := range explain(t, log, keys.Set{}).Exchanges {
+		for _, e := range explained(t, log, keys.Set{}).Exchanges {
 			if logged += e.Cause; e.Cause != "" && !e.Refused {
 				t.Errorf("%q stands on an exchange that was not refused", e.Cause)
 			}
@@ -224,7 +224,7 @@ func TestTransactionNumberThatOnlyTheTACCoversIsRemarked(t *testing.T) {
 	p := soundPayment()
 	p.debit = func(sequence, time, mac1 string) string { return "FFFF" + sequence[4:] + time + mac1 }
 	log, _ := p.pay(t, nil, nil)
-	if !slices.ContainsFunc(explain(t, log, keys.Set{}).Exchanges, func(e logs.Exchange) bool {
+	if !slices.ContainsFunc(explained(t, log, keys.Set{}).Exchanges, func(e explain.Exchange) bool {
 		return !e.Refused && e.Cause == "" && strings.Contains(fmt.Sprint(e.Evidence), "the PSAM gave 00000102, but the card got FFFF0102")
 	}) {
 		t.Errorf("nothing is said of\n%s", log)
@@ -252,7 +252,7 @@ func TestImagesTellWhatTheWireDoesNot(t *testing.T) {
 	}
 }
 
-func verdicts(report logs.Report) string {
+func verdicts(report explain.Report) string {
 	var all []string
 	for _, e := range report.Exchanges {
 		for _, check := range e.Checks {
@@ -271,9 +271,9 @@ func TestMACsAreCheckedOnlyUnderKeysThatFit(t *testing.T) {
 	const pattern = "psam MAC1 %[1]s, card MAC1 %[1]s, card MAC2 %[1]s, card TAC %[2]s, psam MAC2 %[1]s"
 	for _, tt := range []struct {
 		set       keys.Set
-		macs, tac logs.Verdict
-	}{{keys.Set{}, logs.NotChecked, logs.NotChecked}, {set, logs.Right, logs.NotChecked}, {both, logs.Right, logs.Right}, {wrongTAC, logs.Right, logs.Wrong}} {
-		if got, want := verdicts(explain(t, log, tt.set)), fmt.Sprintf(pattern, tt.macs, tt.tac); got != want {
+		macs, tac explain.Verdict
+	}{{keys.Set{}, explain.NotChecked, explain.NotChecked}, {set, explain.Right, explain.NotChecked}, {both, explain.Right, explain.Right}, {wrongTAC, explain.Right, explain.Wrong}} {
+		if got, want := verdicts(explained(t, log, tt.set)), fmt.Sprintf(pattern, tt.macs, tt.tac); got != want {
 			t.Errorf("with %q: %s\nwant %s", tt.set.Given(), got, want)
 		}
 	}
@@ -286,7 +286,7 @@ func TestWrongMACOfACardAloneIsDiagnosed(t *testing.T) {
 	for mac, want := range map[string]string{
 		"1204B06B": "the amount is in BCD", "FE1CD1C1": "a diversification level is missing", "9C60E08A": "this card holds another key", "01020304": "",
 	} {
-		last := explain(t, start+mac+"08\n< 9302\n", keys.Set{}).Exchanges[2]
+		last := explained(t, start+mac+"08\n< 9302\n", keys.Set{}).Exchanges[2]
 		if !strings.Contains(last.Cause, want) || (want == "") != (last.Cause == "") || last.Transaction.Outcome != "refused with 9302" {
 			t.Errorf("MAC %s gets the cause %q and %v", mac, last.Cause, last.Transaction)
 		}
@@ -297,10 +297,10 @@ func TestWrittenJSONIsTheReport(t *testing.T) {
 	log, _ := soundPayment().pay(t, nil, nil)
 	for _, log := range []string{log, "Filetype: Flipper NFC device\nUID: 5C 00 00 17\n"} {
 		var written, compact bytes.Buffer
-		if _, err := logs.WriteJSON(&written, strings.NewReader(log), logs.Options{}); err != nil {
+		if _, err := explain.WriteJSON(&written, strings.NewReader(log), explain.Options{}); err != nil {
 			t.Fatal(err)
 		}
-		want, _ := json.Marshal(explain(t, log, keys.Set{}))
+		want, _ := json.Marshal(explained(t, log, keys.Set{}))
 		if err := json.Compact(&compact, written.Bytes()); err != nil || compact.String() != string(want) {
 			t.Errorf("%v: wrote\n%s\nwant\n%s", err, &written, want)
 		}

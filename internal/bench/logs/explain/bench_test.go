@@ -1,6 +1,7 @@
-package logs
+package explain
 
 import (
+	_ "embed"
 	"io"
 	"runtime"
 	"strings"
@@ -8,12 +9,16 @@ import (
 	"time"
 )
 
+// purchase is a log of ten exchanges, with times.
+//
+//go:embed testdata/purchase.txt
+var purchase string
+
 // purchases is a log of n exchanges that takes no memory itself.
 func purchases(n int) io.Reader {
-	text := strings.NewReplacer("> ", "09:00:00.120 发送：", "< ", "09:00:00.161 接收：").Replace(arrows(purchaseLog...))
-	readers := make([]io.Reader, n/len(purchaseLog))
+	readers := make([]io.Reader, n/strings.Count(purchase, "发送"))
 	for i := range readers {
-		readers[i] = strings.NewReader(text)
+		readers[i] = strings.NewReader(purchase)
 	}
 	return io.MultiReader(readers...)
 }

@@ -1,10 +1,11 @@
-package logs
+package explain
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/softcos/softcos/internal/bench/logs"
 	"github.com/softcos/softcos/internal/bench/trace"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/internal/core/macrecipe"
@@ -155,9 +156,9 @@ func (a *audit) follow(command []byte, resp iso7816.Response) findings {
 	a.found = findings{}
 	a.identity.Learn(w)
 	switch a.card.Type {
-	case psamType:
+	case logs.PSAM:
 		a.followPSAM(w)
-	case transitType:
+	case logs.Transit:
 		a.followCash(w)
 		a.followPurse(w)
 	}

@@ -1,4 +1,4 @@
-package logs
+package imitate
 
 import (
 	"bytes"
@@ -8,17 +8,17 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/replay"
 	"github.com/softcos/softcos/internal/text/value"
 	psamwire "github.com/softcos/softcos/internal/wire/psam"
 	transitwire "github.com/softcos/softcos/internal/wire/transit"
 	"github.com/softcos/softcos/internal/wire/transit/cps"
 	"github.com/softcos/softcos/internal/wire/transit/emv"
 	"github.com/softcos/softcos/iso7816"
-	"github.com/softcos/softcos/keys"
 )
-
-func (o opened) isSM4() bool { return generationOf(o.Opening).suite == keys.SM4 }
 
 func (d *draft) fitUserCard() {
 	purse, cash := d.seen.purse(), d.seen.find((*directory).isCash)
@@ -206,7 +206,7 @@ func (d *draft) fitPSAM() {
 	d.fitFields(application.fileAt(0x17), usual.files[0x17].data, psamwire.ApplicationInfo, fileField{"key-index", "key_index", nil},
 		fileField{"issuer", "issuer", nil}, fileField{"starts", "starts", asDate}, fileField{"expires", "expires", asDate})
 	d.fitFields(application.fileAt(0x18), usual.files[0x18].data, psamwire.Counter,
-		fileField{"transaction-number", "transaction_number", func(b []byte) string { return fmt.Sprint(int64(fenOf(b))) }})
+		fileField{"transaction-number", "transaction_number", func(b []byte) string { return fmt.Sprint(binary.BigEndian.Uint32(b)) }})
 	if application.id != nil && !bytes.Equal(application.id, usual.id) {
 		d.set("applications.transit.id", hexOf(application.id))
 	}
@@ -227,13 +227,13 @@ func nothingLike(size int) []byte { return bytes.Repeat([]byte{0xFF}, size) }
 const ourReads = "\xA4\xB0\xB2\x5C"
 
 // mend sets what only trying shows to differ: whole FCIs, electronic cash's data objects and a vendor's commands.
-func (d *draft) mend(difference Difference) {
+func (d *draft) mend(difference replay.Difference) {
 	cmd, want := difference.Command, difference.Log
 	cash := d.seen.find((*directory).isCash)
 	isOf := func(dir *directory) bool { return dir != nil && len(want.Data) > 0 && bytes.Equal(dir.fci, want.Data) }
 	names := [2]string{"mf-fci", "purse-fci"}
 	main := d.seen.purse()
-	if d.seen.Type == psamType {
+	if d.seen.Type == logs.PSAM {
 		names, main = [2]string{"mf.fci", "applications.transit.fci"}, d.seen.find(func(dir *directory) bool { return dir.files[0x17].exists() })
 	}
 	switch {
@@ -244,7 +244,7 @@ func (d *draft) mend(difference Difference) {
 		d.set(names[1], hexOf(want.Data))
 	case cash != nil && difference.Got.Status == want.Status:
 		d.mendCash(cash, difference)
-	case want.Status == iso7816.OK && !among(cmd.INS, ourReads) && cmd.CLA != 0xFF:
+	case want.Status == iso7816.OK && strings.IndexByte(ourReads, cmd.INS) < 0 && cmd.CLA != 0xFF:
 		d.add("answers", fmt.Sprintf("{on: %s, answer: %s}", quoted(hexOf(cmd.Bytes())), quoted(hexOf(want.Bytes()))))
 	}
 }
@@ -252,7 +252,7 @@ func (d *draft) mend(difference Difference) {
 // notCopied lists the data objects that only the card's own keys can make, and those that other fields give.
 var notCopied = []iso7816.Tag{0x84, 0x4F, 0x8F, 0x90, 0x92, 0x93, 0x9F32, 0x9F46, 0x9F47, 0x9F48, emv.Balance, emv.BalanceLimit, emv.ATC, emv.PDOL}
 
-func (d *draft) mendCash(cash *directory, difference Difference) {
+func (d *draft) mendCash(cash *directory, difference replay.Difference) {
 	var want, got emv.Objects
 	if want.Read(difference.Log.Data) != nil || got.Read(difference.Got.Data) != nil {
 		return

@@ -1,4 +1,4 @@
-package logs_test
+package imitate_test
 
 import (
 	"bytes"
@@ -13,7 +13,7 @@ import (
 
 	"github.com/softcos/softcos/card"
 	"github.com/softcos/softcos/internal/bench/cardsource"
-	"github.com/softcos/softcos/internal/bench/logs"
+	"github.com/softcos/softcos/internal/bench/logs/imitate"
 	"github.com/softcos/softcos/internal/core/chip"
 	"github.com/softcos/softcos/internal/core/decode"
 	"github.com/softcos/softcos/iso7816"
@@ -93,7 +93,7 @@ func randomSettings(random *rand.Rand) []string {
 // likeCard makes a profile from a log, and a card from the profile's text.
 func likeCard(t *testing.T, log string) (*card.Card, string) {
 	t.Helper()
-	contents, _, err := logs.Gather(strings.NewReader(log))
+	contents, _, err := imitate.Gather(strings.NewReader(log))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -113,7 +113,7 @@ func roundTrip(t *testing.T, base string, settings ...string) string {
 	read := &recorder{card: issue(t, base, settings...)}
 	fmt.Fprintf(&read.log, "ATR: %X\n", read.card.ATR())
 	before := read.card.Image()
-	if _, err := logs.Survey(read, read.card.ATR()); err != nil || !bytes.Equal(read.card.Image(), before) {
+	if _, err := imitate.Survey(read, read.card.ATR()); err != nil || !bytes.Equal(read.card.Image(), before) {
 		t.Fatalf("the survey changed the card, or failed: %v", err)
 	}
 	like, text := likeCard(t, read.log.String())
@@ -158,7 +158,7 @@ func TestProfilesFromDumps(t *testing.T) {
 		"23-flipper.nfc":     {"FFCA000000": "5C0000179000", "": "3B8680014D545C00001755"},
 		"24-cardpeek.xml":    {"00B201C400": record},
 	} {
-		dump, err := os.ReadFile("testdata/" + name)
+		dump, err := os.ReadFile("../testdata/" + name)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -177,8 +177,11 @@ func TestProfilesFromDumps(t *testing.T) {
 }
 
 func TestProfileIsOfTheCardBeforeTheLogChangedIt(t *testing.T) {
-	log, _ := soundPayment().pay(t, []string{"balance=7"}, nil)
-	log += "发送：805C000204\n接收：000001F49000\n发送：80CA000009\n接收：6D00\n"
+	purchase, err := os.ReadFile("testdata/purchase-from-7-yuan.txt")
+	if err != nil {
+		t.Fatal(err)
+	}
+	log := string(purchase) + "发送：805C000204\n接收：000001F49000\n发送：80CA000009\n接收：6D00\n"
 	if _, text := likeCard(t, log); !strings.Contains(text, "\nbalance: 7.00") || !strings.Contains(text, "\noffline-counter: \"5\"") {
 		t.Errorf("the profile is\n%s", text)
 	}
@@ -205,7 +208,7 @@ func TestSurveyIsDescribedAsShowDoes(t *testing.T) {
 		"lock": {"type"},
 	} {
 		issued := issue(t, base)
-		contents, err := logs.Survey(issued, issued.ATR())
+		contents, err := imitate.Survey(issued, issued.ATR())
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"bytes"
 	"encoding/hex"
 	"fmt"
 	"slices"
@@ -66,7 +67,7 @@ func commandOfFields(fields []phrase, answered bool) []phrase {
 		switch {
 		case field.last == "data" && i == 4:
 			b = slices.Insert(b, 0, byte(len(b)))
-		case field.last == "lc" && i+1 < len(fields) && fields[i+1].last == "le" && isZeros(b):
+		case field.last == "lc" && i+1 < len(fields) && fields[i+1].last == "le" && len(bytes.Trim(b, "\x00")) == 0:
 			b = nil
 		case field.last == "le" && answered && len(b) > 1:
 			answer, b = []phrase{phrase{label: labelOf([]string{"data"})}.holding(b[1:])}, b[:1]
