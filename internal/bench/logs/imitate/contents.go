@@ -34,6 +34,7 @@ type Contents struct {
 	file        byte           // the current file's SFI
 	reads       []*replay.Turn // the commands that change nothing, to try a profile with
 	changed     bool           // a command has changed the card, so later reads are left out
+	newLimit    bool           // a command has changed the overdraft limit
 	another     int            // the line at which another card comes, if one does
 }
 
@@ -126,6 +127,7 @@ func (c *Contents) learn(t *replay.Turn) bool {
 		c.beginsPayment(w)
 	case strings.IndexByte(changing, w.INS) >= 0:
 		c.changed = c.changed || (w.Done() && !w.Is(0x80, transitwire.InsUpdateCAPPCache))
+		c.newLimit = c.newLimit || setsOverdraft(w)
 	case w.IsSAMRequest() && len(w.Answer.Data) == 8 && !c.changed:
 		c.current.fileAt(transitwire.PurseLogSFI).put(0, w.Answer.Data[:4], true)
 	case strings.IndexByte(harmless, w.INS) >= 0, trace.Fetches(w.Command):
@@ -133,6 +135,10 @@ func (c *Contents) learn(t *replay.Turn) bool {
 		return c.learnRead(w)
 	}
 	return false
+}
+
+func setsOverdraft(w trace.Whole) bool {
+	return w.Done() && (w.INS == transitwire.InsUpdateOverdraft || (w.INS == iso7816.InsPutData && iso7816.Tag(w.P1P2()) == emv.DepositLimit))
 }
 
 // learnRead takes a command that reads. After a change only the files that no transaction writes still count.
@@ -244,11 +250,11 @@ func (c *Contents) opens(w trace.Whole) {
 	if opening == nil || opening.Answer == nil || len(c.current.openings) > 16 {
 		return
 	}
-	if c.enterPurse(); c.changed {
-		return
+	if c.enterPurse(); !c.changed {
+		c.current.openings = append(c.current.openings, opened{opening, w.Data[0]})
+		c.current.putAmounts(0, opening.Field("balance"))
 	}
-	c.current.openings = append(c.current.openings, opened{opening, w.Data[0]})
-	if c.current.putAmounts(0, opening.Field("balance")); opening.IsPurchase() || opening.Type == transitwire.PurseUpdate {
+	if !c.newLimit && (opening.IsPurchase() || opening.Type == transitwire.PurseUpdate) { // no payment or load moves the limit
 		c.current.putAmounts(1, append([]byte{0}, opening.Field("overdraft")...))
 	}
 }

@@ -200,6 +200,20 @@ func TestProfileIsOfTheCardBeforeAQuickPayment(t *testing.T) {
 	}
 }
 
+func TestOverdraftLimitIsTakenUntilTheLogSetsIt(t *testing.T) {
+	const selects, opens = "> 00A4040008A000000632010105\n< 9000\n", "> 805001020B01000000C80000000000010F\n< 0000025800010001F40100112233449000\n"
+	for change, taken := range map[string]bool{
+		"> 805401000F00000001202601010900002544661108\n< 03BDA87F8FA4AB2F9000\n": true,
+		"> 04DA9F790A0000000100005CDE6122\n< 9000\n":                             true,
+		"> 04DADF620A0000000005005CDE6122\n< 9000\n":                             false,
+		"> 805800000E0001F4202601010900002544661104\n< 03BDA87F9000\n":           false,
+	} {
+		if _, text := likeCard(t, selects+change+opens); strings.Contains(text, "\noverdraft: 5.00") != taken || strings.Contains(text, "\nbalance:") {
+			t.Errorf("after\n%sthe profile is\n%s", change, text)
+		}
+	}
+}
+
 func TestSurveyIsDescribedAsShowDoes(t *testing.T) {
 	for base, paths := range map[string][]string{
 		"t-union": {"type", "interface", "atr", "uid", "number", "state", "balance", "balance_limit", "purse.aid", "purse.public_data.expires", "purse.management.city",
