@@ -212,3 +212,22 @@ func TestALetterCoversItsRows(t *testing.T) {
 		t.Error("P1 covers P10.1")
 	}
 }
+
+func TestRetryingARefusedCardIsNoticingIt(t *testing.T) {
+	t.Parallel()
+	retrying := subject{cards: []string{"transit", "psam"}, build: func(string) tapper {
+		v := &validator{fare: 200}
+		return func(d *desk) error {
+			for {
+				if err := v.tap(d); err == nil || errors.Is(err, iso7816.ErrNoResponse) {
+					return err
+				}
+				time.Sleep(20 * time.Millisecond) // on the test's own clock
+			}
+		}
+	}}
+	found := sitting{subject: retrying, resident: true, only: []string{"P7.1", "P8.1"}}.run(t)
+	if got := verdicts(found); !slices.Equal(got, []string{"P7.1 pass", "P8.1 pass"}) {
+		t.Errorf("a terminal that reads a bad card for as long as it stays gets %v", got)
+	}
+}

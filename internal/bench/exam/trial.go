@@ -108,7 +108,7 @@ func (l *lesson) judgeMoney(tap *passenger.Tap, goodCard bool) passenger.Judgeme
 // It needs no command to know a card's number, by the UID, or to refuse an amount.
 func (l *lesson) judgeNotice(s step, tap *passenger.Tap) passenger.Judgement {
 	_, renumbered := s.Set["number"]
-	if len(tap.Commands(l.held)) > 0 || renumbered || s.Card == otherCard || len(tap.Env) > 0 {
+	if tap.Sent(l.held) > 0 || renumbered || s.Card == otherCard || len(tap.Env) > 0 {
 		return passenger.Passed()
 	}
 	return passenger.Undecided("the terminal sent this card no command; if it remembers cards from one run to the next, clear its state with --before")

@@ -50,7 +50,7 @@ func (p *Passenger) Unfit(tap *Tap) error {
 }
 
 func (p *Passenger) unfit(tap *Tap) error {
-	terminal, sent := p.Terminal, len(tap.Commands(p.Deck.Target))
+	terminal, sent := p.Terminal, tap.Sent(p.Deck.Target)
 	switch {
 	case tap.Hung && !terminal.Resident:
 		return fmt.Errorf("the program did not end within %v of the good card. If it never exits, add --resident; if it is slow, raise --timeout",
@@ -59,7 +59,7 @@ func (p *Passenger) unfit(tap *Tap) error {
 		return fmt.Errorf("the terminal did not finish with the good card within %v; it sent %d commands", terminal.Timeout, sent)
 	case tap.Crashed && terminal.Resident:
 		return fmt.Errorf("the resident terminal ended with status %d on the good card. If it exits after each card, leave out --resident", tap.Status)
-	case sent == 0 || tap.Crashed || tap.Said == Declined && terminal.Approved == nil && tap.Status != 0:
+	case len(tap.Commands(p.Deck.Target)) == 0 || tap.Crashed || tap.Said == Declined && terminal.Approved == nil && tap.Status != 0:
 		return fmt.Errorf("the program must succeed and use the card %s when nothing is torn, but it sent %d commands and ended with status %d",
 			p.Deck.Cards[p.Deck.Target].Name, sent, tap.Status)
 	case tap.Said == Declined && terminal.Approved != nil:

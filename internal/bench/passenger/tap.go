@@ -89,6 +89,9 @@ type Command struct {
 	APDU, Response iso7816.Hex
 }
 
+// Sent counts all commands to one card, repeated ones too.
+func (t *Tap) Sent(reader int) int { return len(t.commands[reader]) }
+
 // Commands returns the commands to one card that another run can be expected to send too.
 func (t *Tap) Commands(reader int) []Command {
 	const polling = 3 // a terminal that asks the same so often is waiting for the card to leave
