@@ -68,11 +68,11 @@ func (v *visit) start() {
 	p := &process{kill: kill, done: make(chan struct{})}
 	site := v.site
 	site.Env = slices.Concat(site.Env, v.rides[len(v.rides)-1].Env)
+	v.locked(func() { v.addressed = nil }) // before the program runs, since its first command sets it
 	go func() {
 		defer close(p.done)
 		p.end, p.err = v.terminal.Program(ctx, site)
 	}()
-	v.locked(func() { v.addressed = nil })
 	v.program = p
 }
 
