@@ -40,6 +40,7 @@ var (
 
 func TestExamOfAResidentProgramThatHoldsItsOutputBack(t *testing.T) {
 	t.Parallel()
+	testbed.Need(t, testbed.Python, "python3")
 	folder := t.TempDir()
 	data, xml, runs := filepath.Join(folder, "exam.json"), filepath.Join(folder, "exam.xml"), filepath.Join(folder, "runs")
 	args := slices.Concat([]string{"exam", "transit", "psam", "--json-file", data, "--junit", xml, "--before", "echo run >> '" + runs + "'"}, residentFlags)
@@ -61,6 +62,7 @@ func TestExamOfAResidentProgramThatHoldsItsOutputBack(t *testing.T) {
 
 func TestExamOfATerminalThatRunsElsewhere(t *testing.T) {
 	t.Parallel()
+	testbed.Need(t, testbed.Python, "python3")
 	data := filepath.Join(t.TempDir(), "exam.json")
 	from, to, err := os.Pipe()
 	if err != nil {
@@ -94,6 +96,7 @@ func TestTheExampleValidatorPassesItsExam(t *testing.T) {
 
 func TestSweepSeesACrashAndAHang(t *testing.T) {
 	t.Parallel()
+	testbed.Need(t, testbed.Python, "python3")
 	const script = `import os, sys, time
 sys.path.append("clients/python")
 import softcos

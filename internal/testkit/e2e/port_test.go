@@ -148,6 +148,7 @@ func (b bus) payElsewhere(image string) string {
 
 func TestExampleValidatorsTakeEachFareOnce(t *testing.T) {
 	t.Parallel()
+	testbed.Need(t, testbed.Python, "python3")
 	for name, build := range map[string]func(t *testing.T) []string{
 		"C":    func(t *testing.T) []string { return []string{sanitized(t, "examples/validator.c")} },
 		"Java": func(t *testing.T) []string { return onJavaClient(t, "examples/Validator.java") },

@@ -28,6 +28,7 @@ const ourWords = `{
 
 func TestReportsReadWellInABrowser(t *testing.T) {
 	t.Parallel()
+	testbed.Need(t, testbed.Python, "python3")
 	for _, language := range []string{"en", "zh"} {
 		t.Run(language, func(t *testing.T) { readReports(t, language) })
 	}
