@@ -165,7 +165,7 @@ func (n cardpeekNode) bytes(name string) ([]byte, error) {
 
 func readCardpeek(text []byte, into *dumped) error {
 	var root cardpeekNode
-	if err := xml.Unmarshal(declaration.ReplaceAll(text, nil), &root); err != nil {
+	if err := xml.Unmarshal(declaration().ReplaceAll(text, nil), &root); err != nil {
 		return err
 	}
 	return root.walk(into, nil)

@@ -7,7 +7,6 @@ import (
 	"encoding/xml"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 
 	"github.com/softcos/softcos/iso7816"
@@ -94,7 +93,7 @@ func (f metrodroidXMLFile) file() dumpedFile {
 }
 
 // declaration is left out: the text is UTF-8 by now, whatever it says, and Cardpeek's is malformed.
-var declaration = regexp.MustCompile(`<\?xml[^>]*>`)
+var declaration = lazily(`<\?xml[^>]*>`)
 
 func readMetrodroidXML(text []byte, into *dumped) error {
 	type card struct {
@@ -114,7 +113,7 @@ func readMetrodroidXML(text []byte, into *dumped) error {
 		card
 		Cards []card `xml:"card"` // in an export of all cards
 	}
-	if err := xml.Unmarshal(declaration.ReplaceAll(text, nil), &root); err != nil {
+	if err := xml.Unmarshal(declaration().ReplaceAll(text, nil), &root); err != nil {
 		return err
 	}
 	if len(root.Cards) > 1 {

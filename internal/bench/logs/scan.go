@@ -1,7 +1,6 @@
 package logs
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -26,10 +25,10 @@ type token struct {
 }
 
 var (
-	stamp = regexp.MustCompile(`^(?:\d{4}[-/.]\d\d?[-/.]\d\d?T?|\d\d?[-/.]\d\d?[-/.]\d{4}\b|` +
+	stamp = lazily(`^(?:\d{4}[-/.]\d\d?[-/.]\d\d?T?|\d\d?[-/.]\d\d?[-/.]\d{4}\b|` +
 		`(?:\d\d[-/]\d\d(?:[-/]\d\d)? +)?[0-2]?\d:[0-5]\d:[0-5]\d(?:\.\d+|[,:]\d{3}\b)?(?:Z|[+-]\d\d:?\d\d\b)?|\d+(?:\.\d+){3}:\d+|\d+(?:\.\d+)+)`)
-	moreBytes = regexp.MustCompile(`^[:.][0-9A-Fa-f]{2}\b`)
-	dotted    = regexp.MustCompile(`^\d\d(?:\.\d\d){3,}$`)
+	moreBytes = lazily(`^[:.][0-9A-Fa-f]{2}\b`)
+	dotted    = lazily(`^\d\d(?:\.\d\d){3,}$`)
 
 	units     = []string{"ms", "us", "sec", "byte", "bytes", "字节", "个字节", "毫秒", "元"}
 	dateUnits = []string{"年", "月", "日", "时", "分", "秒"}
@@ -123,8 +122,8 @@ func stampSize(text string) int {
 	if run := text[:strings.IndexAny(text+" ", " \t|,.)]")]; strings.Count(run, ":") > 3 { // bytes between colons
 		return 0
 	}
-	found := stamp.FindString(text)
-	if len(found) < 3 || moreBytes.MatchString(text[len(found):]) || dotted.MatchString(found) ||
+	found := stamp().FindString(text)
+	if len(found) < 3 || moreBytes().MatchString(text[len(found):]) || dotted().MatchString(found) ||
 		(len(found) < len(text) && isHexDigit(text[len(found)]) && found[2:3] == ".") {
 		return 0
 	}

@@ -2,7 +2,6 @@ package logs
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -12,17 +11,17 @@ import (
 )
 
 var (
-	colourCode   = regexp.MustCompile("\x1b\\[[0-9;]*[A-Za-z]")
-	inAngles     = regexp.MustCompile(`<(/?[\pL\d](?:[^<>]*[\pL\d])?)>`)
-	pythonBytes  = regexp.MustCompile(`\bb(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")`)
-	decimalList  = regexp.MustCompile(`[\[{] *(?:-?\d{1,3}(?:(?:, *| +)-?\d{1,3})* *)?[\]}](?:,? +(?:9[78]|1[0-5]\d),? +\d{1,3}\b)?`)
-	hexList      = regexp.MustCompile(`\[(?:[0-9a-f]{1,2}, )+(?:[a-f][0-9a-f]?|\d[a-f]), `)
-	decimal      = regexp.MustCompile(`-?\d+`)
-	offsetColumn = regexp.MustCompile(`^[0-9A-Fa-f]{3,7}0[hH]?(?:(?: - |  +|\t)([0-9A-Fa-f]{2}(?: |$))|: +((?:[0-9A-Fa-f]{2}){1,2}(?: |$)))`)
+	colourCode   = lazily("\x1b\\[[0-9;]*[A-Za-z]")
+	inAngles     = lazily(`<(/?[\pL\d](?:[^<>]*[\pL\d])?)>`)
+	pythonBytes  = lazily(`\bb(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")`)
+	decimalList  = lazily(`[\[{] *(?:-?\d{1,3}(?:(?:, *| +)-?\d{1,3})* *)?[\]}](?:,? +(?:9[78]|1[0-5]\d),? +\d{1,3}\b)?`)
+	hexList      = lazily(`\[(?:[0-9a-f]{1,2}, )+(?:[a-f][0-9a-f]?|\d[a-f]), `)
+	decimal      = lazily(`-?\d+`)
+	offsetColumn = lazily(`^[0-9A-Fa-f]{3,7}0[hH]?(?:(?: - |  +|\t)([0-9A-Fa-f]{2}(?: |$))|: +((?:[0-9A-Fa-f]{2}){1,2}(?: |$)))`)
 	// laterOffset is an offset after a logger's prefix, as Linux and RT-Thread print it, or an address, as ESP-IDF does.
-	laterOffset = regexp.MustCompile(` (?:(?:0000)?0[0-9A-Fa-f]{2}0(?:-0[0-9A-Fa-f]{3})?: |0x[0-9a-f]{8}  ) *([0-9A-Fa-f]{2}(?: |$))`)
-	barColumn   = regexp.MustCompile(`\b([0-9A-Fa-f]{4,}) +\|`)
-	hexRow      = regexp.MustCompile(`(?:\b(?:[0-9A-Fa-f]{2}){1,2}[ -] ?)+`)
+	laterOffset = lazily(` (?:(?:0000)?0[0-9A-Fa-f]{2}0(?:-0[0-9A-Fa-f]{3})?: |0x[0-9a-f]{8}  ) *([0-9A-Fa-f]{2}(?: |$))`)
+	barColumn   = lazily(`\b([0-9A-Fa-f]{4,}) +\|`)
+	hexRow      = lazily(`(?:\b(?:[0-9A-Fa-f]{2}){1,2}[ -] ?)+`)
 
 	otherSigns = strings.NewReplacer("→", "->", "⇒", "=>", "➡", "->", "⟶", "->", "▶", ">", "»", ">>", "》", ">", "↑", "->",
 		"←", "<-", "⇐", "<=", "⬅", "<-", "⟵", "<-", "◀", "<", "«", "<<", "《", "<", "↓", "<-",
@@ -35,24 +34,24 @@ type speller struct{ decimals, hexes bool } // how the lists so far were spelled
 
 func (s *speller) plain(line string) string {
 	if strings.Contains(line, "\x1b") {
-		line = colourCode.ReplaceAllString(line, "")
+		line = colourCode().ReplaceAllString(line, "")
 	}
 	if utf8.RuneCountInString(line) != len(line) {
 		line = otherSigns.Replace(value.Clean(otherSigns.Replace(line)))
 	}
 	line = withoutDumpColumns(strings.Trim(line, " \t\x00"))
 	if strings.Contains(line, "b'") || strings.Contains(line, `b"`) {
-		line = pythonBytes.ReplaceAllStringFunc(line, fromPython)
+		line = pythonBytes().ReplaceAllStringFunc(line, fromPython)
 	}
 	if strings.ContainsAny(line, `(\&`) {
 		line = codeSigns.Replace(line)
 	}
 	if strings.Contains(line, "<") && strings.Contains(line, ">") {
-		line = inAngles.ReplaceAllString(line, "{$1}")
+		line = inAngles().ReplaceAllString(line, "{$1}")
 	}
 	if strings.ContainsAny(line, "[{") {
-		s.hexes = s.hexes || hexList.MatchString(line)
-		line = decimalList.ReplaceAllStringFunc(line, s.fromDecimal)
+		s.hexes = s.hexes || hexList().MatchString(line)
+		line = decimalList().ReplaceAllStringFunc(line, s.fromDecimal)
 	}
 	return line
 }
@@ -61,21 +60,21 @@ func (s *speller) plain(line string) string {
 func withoutDumpColumns(line string) string {
 	if len(line) > 6 && !strings.Contains(line[:4], " ") {
 		if first, _ := iso7816.ParseHex(line[:min(span(line, isHexDigit), 8)]); !startsAsCommand(first) {
-			line = offsetColumn.ReplaceAllString(line, "$1$2")
+			line = offsetColumn().ReplaceAllString(line, "$1$2")
 		}
 	}
 	if strings.Contains(line, " 0") && (strings.Contains(line, ": ") || strings.Contains(line, "  ")) {
-		line = laterOffset.ReplaceAllString(line, " $1")
+		line = laterOffset().ReplaceAllString(line, " $1")
 	}
 	if strings.HasSuffix(line, "00") || (strings.Count(line, " ") < 2 && !strings.HasSuffix(line, ".")) { // most lines
 		return line
 	}
-	if found := barColumn.FindStringSubmatchIndex(line); found != nil {
+	if found := barColumn().FindStringSubmatchIndex(line); found != nil {
 		if b, err := iso7816.ParseHex(line[found[2]:found[3]]); err == nil && isTextOf(b, line[found[1]:]) {
 			return line[:found[3]]
 		}
 	}
-	for _, span := range hexRow.FindAllStringIndex(line, 8) {
+	for _, span := range hexRow().FindAllStringIndex(line, 8) {
 		var row []byte
 		for at := span[0]; at+2 < span[1] && len(row) < 300; {
 			b, _ := strconv.ParseUint(line[at:at+2], 16, 8)
@@ -126,7 +125,7 @@ func fromPython(literal string) string {
 // fromDecimal rewrites a list as Java, Python or Go prints it. One that hex could spell
 // as well is decimal only in a log that has had such lists.
 func (s *speller) fromDecimal(list string) string {
-	numbers := decimal.FindAllString(list, -1)
+	numbers := decimal().FindAllString(list, -1)
 	b, sure := make([]byte, len(numbers)), false
 	for i, text := range numbers {
 		n, _ := strconv.Atoi(text)

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -177,12 +176,12 @@ func eventOf(phrases []phrase, rest []string) (Record, bool) {
 
 // Our own trace, in either language.
 var (
-	ownEvent   = regexp.MustCompile(`^\[([^\]]+)\] (?:(inserted|已插入)(?:, |，)ATR ([0-9A-F]+)|(reset|removed|restored|复位|已拔出|已恢复))$`)
-	ownProbe   = regexp.MustCompile(`^\[([^\]]+)\] .*(?: \(probe: .*\)|（探测：.*）) ([0-9A-F]+) -> ([0-9A-F]{4})$`)
-	ownHeading = regexp.MustCompile(`^\[([^\]:]+)\] (?:[A-Z][A-Z0-9 _&/-]+|unknown command|未知命令)(?: \(.*\)|（.*）)?$`)
-	ownCause   = regexp.MustCompile(`^(likely cause: |可能的原因：)`)
+	ownEvent   = lazily(`^\[([^\]]+)\] (?:(inserted|已插入)(?:, |，)ATR ([0-9A-F]+)|(reset|removed|restored|复位|已拔出|已恢复))$`)
+	ownProbe   = lazily(`^\[([^\]]+)\] .*(?: \(probe: .*\)|（探测：.*）) ([0-9A-F]+) -> ([0-9A-F]{4})$`)
+	ownHeading = lazily(`^\[([^\]:]+)\] (?:[A-Z][A-Z0-9 _&/-]+|unknown command|未知命令)(?: \(.*\)|（.*）)?$`)
+	ownCause   = lazily(`^(likely cause: |可能的原因：)`)
 	ownKinds   = map[string]trace.Kind{"已插入": trace.Inserted, "复位": trace.Reset, "已拔出": trace.Removed, "已恢复": trace.Restored}
-	ownAnswer  = regexp.MustCompile(`^  < (?:([0-9A-F]*) ?([0-9A-F]{4})(?:  \D+)?|\D+)$`)
+	ownAnswer  = lazily(`^  < (?:([0-9A-F]*) ?([0-9A-F]{4})(?:  \D+)?|\D+)$`)
 )
 
 // ownTrace follows softcos's own text trace, whose decoded fields are full of hex.
@@ -200,12 +199,12 @@ func (r *textReader) ownLine(at place) bool {
 		own.open, own.inside = &Record{Line: at.number, Kind: trace.Exchange, Command: iso7816.MustHex(command), source: heading, named: true}, true
 		return true
 	}
-	if own.inside && (strings.HasPrefix(line, "    ") || ownCause.MatchString(line)) {
+	if own.inside && (strings.HasPrefix(line, "    ") || ownCause().MatchString(line)) {
 		return true
 	}
 	if record := own.open; record != nil {
 		own.open = nil
-		if found := ownAnswer.FindStringSubmatch(line); found != nil && len(found[1])%2 == 0 {
+		if found := ownAnswer().FindStringSubmatch(line); found != nil && len(found[1])%2 == 0 {
 			if found[2] != "" {
 				record.Response = iso7816.MustHex(found[1] + found[2])
 			}
@@ -222,14 +221,14 @@ func (r *textReader) ownLine(at place) bool {
 
 func (r *textReader) ownTitle(at place) bool {
 	record := Record{Line: at.number, named: true}
-	if found := ownEvent.FindStringSubmatch(at.text); found != nil {
+	if found := ownEvent().FindStringSubmatch(at.text); found != nil {
 		word := found[2] + found[4]
 		record.source, record.Kind = found[1], cmp.Or(ownKinds[word], trace.Kind(word))
 		record.ATR, _ = iso7816.ParseHex(found[3])
-	} else if found := ownProbe.FindStringSubmatch(at.text); found != nil && len(found[2])%2 == 0 {
+	} else if found := ownProbe().FindStringSubmatch(at.text); found != nil && len(found[2])%2 == 0 {
 		record.source, record.Kind, record.Command, record.Response = found[1], trace.Exchange, iso7816.MustHex(found[2]), iso7816.MustHex(found[3])
 	} else {
-		if found := ownHeading.FindStringSubmatch(at.text); found != nil {
+		if found := ownHeading().FindStringSubmatch(at.text); found != nil {
 			r.own.heading = found[1]
 		}
 		return false
@@ -244,7 +243,7 @@ func (r *textReader) proxmarkLine(at place) bool {
 		r.endFrame()
 		return false
 	}
-	cells := strings.Split(colourCode.ReplaceAllString(at.text, ""), "|")
+	cells := strings.Split(colourCode().ReplaceAllString(at.text, ""), "|")
 	switch source := strings.TrimSpace(cells[2]); {
 	case source == "Rdr", source == "Tag":
 		r.endFrame()
